@@ -1,0 +1,1 @@
+"""What the lessons lean on: example problems, figures and self-checks."""
