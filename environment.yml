@@ -1,0 +1,19 @@
+# For conda users, from the root of the checkout:
+#   conda env create -f environment.yml && conda activate ipmlib && ipmlib lab
+name: ipmlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.13
+  - matplotlib>=3.9
+  - jupyterlab>=4.2
+  - ipywidgets>=8.1
+  - nbformat>=5.10
+  - nbclient>=0.10
+  - qdldl-python>=0.1.7
+  - highspy>=1.11
+  - pip
+  - pip:
+      - -e .

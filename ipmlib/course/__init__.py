@@ -1,0 +1,1 @@
+"""The `ipmlib` command: student copies of the lessons, homework and grading."""

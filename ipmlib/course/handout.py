@@ -1,0 +1,92 @@
+"""The student's copy of a solved lesson."""
+
+import ast
+import copy
+import re
+from collections.abc import Iterable
+
+from nbformat import NotebookNode
+
+from ipmlib.course.errors import CourseError
+from ipmlib.course.exercises import grade_id, has_points, is_answer, is_check, only
+
+CODE_STUB = "raise NotImplementedError()"
+TEXT_STUB = "YOUR ANSWER HERE"
+KERNELSPEC = {"name": "python3", "display_name": "Python 3 (ipykernel)", "language": "python"}
+
+
+def student_copy(notebook: NotebookNode, exercises: Iterable[str] | None = None) -> NotebookNode:
+    """A copy of `notebook` with no solution, rubric, hidden check, output or widget state.
+
+    `exercises` keeps only those with the given ids or numbers, such as ``["2.1", "chain"]``.
+    """
+    handout = copy.deepcopy(only(notebook, exercises))
+    handout.metadata.pop("widgets", None)
+    handout.metadata["kernelspec"] = NotebookNode(KERNELSPEC)
+    for cell in handout.cells:
+        _blank(cell)
+        cell.metadata.pop("execution", None)
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+        for name in list(cell.get("attachments", ())):
+            if name not in cell.source:  # a picture that only the solution showed
+                del cell.attachments[name]
+        if is_answer(cell):
+            cell.metadata.pop("jupyter", None)
+            cell.metadata.update(deletable=False, editable=True)
+        elif grade_id(cell):
+            cell.metadata.update(deletable=False, editable=False)
+    return handout
+
+
+def _blank(cell: NotebookNode) -> None:
+    """Cut the secret regions out of the cell, and refuse one that stands in the wrong cell."""
+    places = {"SOLUTION": is_answer, "HIDDEN TESTS": is_check, "MARK SCHEME": has_points}
+    for region, belongs in places.items():
+        if _cut(cell, region, "") != cell.source and not belongs(cell):
+            raise CourseError(
+                f"{_name(cell)} holds BEGIN {region}, but its nbgrader metadata does not make it "
+                "that kind of cell, so students would see the region."
+            )
+    cell.source = _cut(cell, "MARK SCHEME", "")
+    if is_answer(cell):
+        stub = CODE_STUB if cell.cell_type == "code" else TEXT_STUB
+        marked = _cut(cell, "SOLUTION", "") != cell.source
+        cell.source = _cut(cell, "SOLUTION", stub) if marked else stub
+    elif is_check(cell):
+        visible = _cut(cell, "HIDDEN TESTS", "")
+        cell.source = visible if _parses(visible) else _cut(cell, "HIDDEN TESTS", "pass")
+
+
+def _cut(cell: NotebookNode, region: str, stub: str) -> str:
+    """The cell's source with each `BEGIN region` ... `END region` replaced by `stub`."""
+    marker = re.compile(rf"(\s*)\W*(BEGIN|END) {region}")
+    kept, inside = [], False
+    for line in cell.source.split("\n"):
+        found = marker.match(line)
+        if found is None:
+            if not inside:
+                kept.append(line)
+            continue
+        if (found[2] == "BEGIN") == inside:
+            raise CourseError(f"{_name(cell)} has {found[2]} {region} out of turn.")
+        inside = not inside
+        if inside and stub:
+            kept.append(found[1] + stub)
+    if inside:
+        raise CourseError(f"{_name(cell)} has BEGIN {region} but no END {region}.")
+    return "\n".join(kept)
+
+
+def _parses(source: str) -> bool:
+    try:
+        ast.parse(source)
+    except SyntaxError:
+        return False
+    return True
+
+
+def _name(cell: NotebookNode) -> str:
+    if grade_id(cell):
+        return f"The cell '{grade_id(cell)}'"
+    return f"The cell that starts with {cell.source.strip().splitlines()[0][:50]!r}"

@@ -1,0 +1,31 @@
+"""Making the kernel called `python3` mean the Python that runs `ipmlib`."""
+
+import json
+import os
+import sys
+import sysconfig
+from pathlib import Path
+
+from ipmlib.course.handout import KERNELSPEC
+
+
+def own_kernel(folder: Path) -> dict[str, str]:
+    """Write a kernel spec into `folder`; return the environment variables that put it first.
+
+    A `python3` spec left in the user's home by another environment would otherwise win, and
+    `import ipmlib` would fail. PATH is set so that a terminal in JupyterLab finds `ipmlib` too.
+    """
+    spec = {
+        "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+        "display_name": KERNELSPEC["display_name"],
+        "language": KERNELSPEC["language"],
+        "metadata": {"debugger": True},
+    }
+    place = folder / "kernels" / KERNELSPEC["name"]
+    place.mkdir(parents=True)
+    (place / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+    first = {"JUPYTER_PATH": str(folder), "PATH": sysconfig.get_path("scripts")}
+    return {
+        name: os.pathsep.join(filter(None, [path, os.environ.get(name)]))
+        for name, path in first.items()
+    }
