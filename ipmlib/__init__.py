@@ -1,5 +1,39 @@
 """Interior-point methods, written to be read beside the course's lessons."""
 
+from ipmlib.pieces import join, linear, linear_inequalities, nonpositive, quadratic
+from ipmlib.problem import Function, Inequalities, Problem
 from ipmlib.result import Certificate, Iterate, Result, Status
+from ipmlib.smooth.barrier import barrier
+from ipmlib.smooth.infeasible_newton import infeasible_newton
+from ipmlib.smooth.kkt import solve_kkt
+from ipmlib.smooth.newton import newton
+from ipmlib.smooth.path import log_barrier
+from ipmlib.smooth.phase1 import phase1
+from ipmlib.smooth.primal_dual import primal_dual
+from ipmlib.smooth.reformulate import dual_problem, eliminate
+from ipmlib.smooth.slack_primal_dual import slack_primal_dual
 
-__all__ = ["Certificate", "Iterate", "Result", "Status"]
+__all__ = [
+    "Certificate",
+    "Function",
+    "Inequalities",
+    "Iterate",
+    "Problem",
+    "Result",
+    "Status",
+    "barrier",
+    "dual_problem",
+    "eliminate",
+    "infeasible_newton",
+    "join",
+    "linear",
+    "linear_inequalities",
+    "log_barrier",
+    "newton",
+    "nonpositive",
+    "phase1",
+    "primal_dual",
+    "quadratic",
+    "slack_primal_dual",
+    "solve_kkt",
+]

@@ -1,0 +1,98 @@
+"""The one linear system that every smooth method solves, by block elimination."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import LinAlgError, cho_solve, qr, solve_triangular
+
+from ipmlib._inputs import Array, matrix, vector
+
+
+def solve_kkt(
+    H: ArrayLike, A: ArrayLike, r_dual: ArrayLike, r_pri: ArrayLike
+) -> tuple[Array, Array]:
+    """Solve the KKT system for ``(dx, w)``::
+
+        [ H  A' ] [ dx ]     [ r_dual ]
+        [ A  0  ] [ w  ] = - [ r_pri  ]
+
+    `H`, of shape (n, n), is positive semidefinite and may be singular. `A`, of shape (p, n), has
+    independent rows. A direction that neither of them sees is given a tiny curvature, so that
+    the step along it is long, not infinite.
+
+    >>> dx, w = solve_kkt([[2, 0], [0, 2]], [[1, 1]], [0, 0], [-2])
+    >>> dx.round(6), w.round(6)
+    (array([1., 1.]), array([-2.]))
+    """
+    r_dual = vector("r_dual", r_dual)
+    H, A = matrix("H", H, r_dual.size), matrix("A", A, r_dual.size)
+    if len(H) != r_dual.size:
+        raise ValueError(f"H must be square, but has shape {H.shape}")
+    if len(independent_rows(A)) < len(A):
+        raise ValueError("A must have independent rows")
+    if not is_convex(H, 0.0):
+        raise ValueError("H must be positive semidefinite, but has negative curvature")
+    return eliminate_blocks(H, A, r_dual, vector("r_pri", r_pri, len(A)))
+
+
+def eliminate_blocks(H: Array, A: Array, r_dual: Array, r_pri: Array) -> tuple[Array, Array]:
+    """`solve_kkt` without the checks of its arguments."""
+    # Scale H to a unit diagonal: near a boundary its entries span twenty powers of ten.
+    diagonal = np.abs(np.diag(H))
+    curved = diagonal > 1e-200
+    scale = np.where(curved, diagonal, diagonal[curved].min(initial=1.0)) ** -0.5
+    scaled = H * scale
+    scaled *= scale[:, None]
+    if not len(A):
+        factor, dx = _cholesky(scaled), np.zeros(len(H))
+        for _ in range(2):
+            dx -= scale * cho_solve(factor, scale * (r_dual + H @ dx), check_finite=False)
+        return dx, np.zeros(0)
+
+    # With A' = QR the equalities read Q'dx = target. Adding Q times them to the first block row
+    # changes no solution, and turns H into H + QQ', which is definite if the KKT matrix is regular.
+    Q, R = qr((A * scale).T, mode="economic", check_finite=False)
+    factor = _cholesky(scaled + Q @ Q.T)
+    H_inv_Q = cho_solve(factor, Q, check_finite=False)
+    schur = _cholesky(Q.T @ H_inv_Q)
+
+    dx, w = np.zeros(len(H)), np.zeros(len(A))
+    for _ in range(3):  # one solve, then two more for what it left over
+        target = -solve_triangular(R, r_pri + A @ dx, trans="T", check_finite=False)
+        right = Q @ target - scale * (r_dual + A.T @ w + H @ dx)
+        free = cho_solve(factor, right, check_finite=False)
+        dw = cho_solve(schur, Q.T @ free - target, check_finite=False)
+        dx += scale * (free - H_inv_Q @ dw)
+        w += solve_triangular(R, dw, check_finite=False)
+    return dx, w
+
+
+def _cholesky(M: Array) -> tuple[Array, bool]:
+    """Factor M, after adding as little to its diagonal, in place, as rounding allows."""
+    for shift in np.logspace(-15, 15, 16):
+        M.flat[:: len(M) + 1] += shift
+        try:
+            # NumPy's routine, since SciPy's has its own threads, which would fight with NumPy's.
+            return np.linalg.cholesky(M).T, False
+        except LinAlgError:
+            continue
+    raise LinAlgError("the KKT matrix could not be factored")
+
+
+def is_convex(H: Array, size: float) -> bool:
+    """Whether H is positive semidefinite, but for rounding in numbers as large as H or `size`."""
+    if not H.any():
+        return True
+    try:
+        np.linalg.cholesky(H + 1e-9 * (np.abs(H).max() + size) * np.eye(len(H)))
+    except LinAlgError:
+        return False
+    return True
+
+
+def independent_rows(A: Array) -> np.ndarray:
+    """The indices of a largest independent set of A's rows, whatever their lengths."""
+    if not A.any():
+        return np.zeros(0, dtype=int)
+    lengths = np.linalg.norm(A, axis=1)
+    R, order = qr(A.T / np.where(lengths > 0, lengths, 1), mode="r", pivoting=True)
+    return np.sort(order[: np.count_nonzero(np.abs(np.diag(R)) > 1e-12)])

@@ -1,0 +1,178 @@
+"""A caller's `Problem`, made safe to iterate on: callbacks checked, dependent rows dropped."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ipmlib._inputs import Array, floats, vector
+from ipmlib.pieces import Affine, Quadratic
+from ipmlib.problem import Function, Inequalities, Problem
+from ipmlib.smooth.kkt import independent_rows, is_convex
+
+ROUNDING = 20 * np.finfo(float).eps  # what a sum loses, relative to the size of its terms
+
+
+class Breakdown(Exception):
+    """An iteration cannot go on. The text says why."""
+
+
+def largest(array: Array) -> float:
+    """The largest entry in size, or 0 if there is none."""
+    return float(np.abs(array).max(initial=0))
+
+
+def _evaluate(name: str, callback: Callable[..., Any], shape: tuple[int, ...], *at: Array) -> Array:
+    result = floats(f"the result of {name}", callback(*(array.copy() for array in at)))
+    # An axis of length one may be left out, as in the gradient of a single constraint.
+    long_axes = tuple(length for length in shape if length != 1)
+    if result.shape != shape and result.shape != long_axes and (long_axes or result.size != 1):
+        wanted = f"an array of shape {shape}" if shape else "one number"
+        raise ValueError(f"{name} must return {wanted}, but returned shape {result.shape}")
+    return result.reshape(shape)
+
+
+class Model:
+    """The problem as the methods see it. It always has `g`, `A` and `b`, if need be empty.
+
+    Attributes
+    ----------
+    problem, x0
+        What the caller gave, with `x0` as a vector of floats.
+    f, g
+        The caller's callbacks, returning float arrays of the right shape, and `inf` for `nan`.
+    A, b, rows
+        The independent equalities, and their places among the caller's, `all_A` and `all_b`.
+    """
+
+    def __init__(self, problem: Problem, x0: ArrayLike) -> None:
+        if not isinstance(problem, Problem):
+            raise ValueError("problem must be a Problem, such as Problem(objective)")
+        self.problem, self.x0 = problem, vector("x0", x0)
+        self.n = n = self.x0.size
+        if n == 0:
+            raise ValueError("x0 must have at least one entry")
+        self.all_A = np.zeros((0, n)) if problem.A is None else problem.A
+        self.all_b = np.zeros(0) if problem.b is None else problem.b
+        if self.all_A.shape[1] != n:
+            raise ValueError(f"x0 has {n} entries, but A has {self.all_A.shape[1]} columns")
+        self.rows = independent_rows(self.all_A)
+        self.A, self.b = self.all_A[self.rows], self.all_b[self.rows]
+
+        none = Inequalities(lambda x: np.zeros(0), lambda x: np.zeros((0, n)))
+        self._constants: dict[str, Array] = {}  # derivatives that need checking only once
+        self._given = problem.inequalities or none
+        self.f = Function(self._value, self._gradient, self._hessian)
+        self.g = Inequalities(self._values, self._jacobian, self._given.hessian and self._curvature)
+        with np.errstate(all="ignore"):
+            self.m = np.size(self._given.values(self.x0.copy()))
+            self._check_start()
+
+    def _check_start(self) -> None:
+        x = self.x0
+        if self._value(x) == np.inf:
+            raise ValueError(
+                "x0 is outside the domain of the objective: objective.value(x0) is inf or NaN. "
+                "Start inside the domain, and look for NaN in the objective's data."
+            )
+        if not np.isfinite(self._values(x)).all():
+            raise ValueError(
+                "x0 is outside the domain of the inequalities: inequalities.values(x0) holds inf "
+                "or NaN. Start inside their domain, and look for NaN in their data."
+            )
+        try:
+            self._jacobian(x)
+            self.size = largest(self._gradient(x)) + largest(self._hessian(x)) or 1.0
+            if self.g.hessian:
+                self.g.hessian(x, np.ones(self.m))
+        except Breakdown as reason:
+            raise ValueError(f"At x0, {reason}.") from None
+
+    @staticmethod
+    def _derivative(name: str, callback: Callable, shape: tuple, *at: Array) -> Array:
+        result = _evaluate(name, callback, shape, *at)
+        if not np.isfinite(result).all():
+            raise Breakdown(f"{name} returned NaN or an infinity")
+        return result
+
+    def _value(self, x: Array) -> float:
+        value = _evaluate("objective.value", self.problem.objective.value, (), x).item()
+        return value if np.isfinite(value) else np.inf
+
+    def _gradient(self, x: Array) -> Array:
+        gradient = self.problem.objective.gradient
+        return self._derivative("objective.gradient", gradient, (self.n,), x).copy()
+
+    def _hessian(self, x: Array) -> Array:
+        name, f = "objective.hessian", self.problem.objective
+        if name in self._constants:
+            return self._constants[name]
+        H = self._derivative(name, f.hessian, (self.n, self.n), x)
+        H = self._convex(name, H, lambda: largest(self._gradient(x)))
+        if isinstance(f, Quadratic):
+            self._constants[name] = H
+        return H
+
+    def _values(self, x: Array) -> Array:
+        values = _evaluate("inequalities.values", self._given.values, (self.m,), x)
+        return np.where(np.isfinite(values), values, np.inf)
+
+    def _jacobian(self, x: Array) -> Array:
+        name = "inequalities.jacobian"
+        if name in self._constants:
+            return self._constants[name]
+        J = self._derivative(name, self._given.jacobian, (self.m, self.n), x)
+        if isinstance(self._given, Affine):
+            self._constants[name] = J
+        return J
+
+    def _curvature(self, x: Array, lam: Array) -> Array:
+        assert self._given.hessian is not None
+        H = self._derivative("inequalities.hessian", self._given.hessian, (self.n, self.n), x, lam)
+        return self._convex(
+            "inequalities.hessian", H, lambda: largest(lam @ abs(self._jacobian(x)))
+        )
+
+    @staticmethod
+    def _convex(name: str, H: Array, size: Callable[[], float]) -> Array:
+        """H, once it is known to be the Hessian of a convex function whose slope has `size`."""
+        if not H.any():
+            return H
+        slope = size()
+        if largest(H - H.T) > 1e-6 * (largest(H) + slope):
+            raise Breakdown(f"{name} is not symmetric")
+        if not is_convex(H, slope):
+            raise Breakdown(f"{name} has negative curvature, so the problem is not convex")
+        return H
+
+    def hessian(self, x: Array, lam: Array) -> Array:
+        """The Hessian of the Lagrangian."""
+        H = self.f.hessian(x)
+        return H + self.g.hessian(x, lam) if self.g.hessian else H
+
+    def on_plane(self, x: Array, tol: float) -> bool:
+        """Whether x satisfies all the caller's equalities, dependent ones too."""
+        A, b = self.all_A, self.all_b
+        allowed = tol * np.abs(A).max(axis=1).clip(max=1) + 5 * ROUNDING * (abs(A) @ abs(x))
+        return bool(np.all(np.abs(A @ x - b) <= allowed))
+
+    def blur(self, x: Array) -> Array:
+        """How far rounding in x alone can move each g_i."""
+        return ROUNDING * (np.abs(self.g.jacobian(x)) @ np.abs(x))
+
+    def is_interior(self, x: Array, in_domain: bool = True) -> bool:
+        """Whether x is strictly feasible, by more than its error on Ax = b could account for."""
+        values = self.g.values(x)
+        if np.any(values >= 0) or not self.on_plane(x, 1e-9):
+            return False
+        if in_domain and self.f.value(x) == np.inf:
+            return False
+        drift = np.linalg.lstsq(self.A, self.b - self.A @ x)[0]
+        return bool(np.all(values + 2 * np.abs(self.g.jacobian(x) @ drift) < -self.blur(x)))
+
+    def spread(self, nu: Array) -> Array:
+        """Multipliers for all the caller's equalities: a dropped row gets zero."""
+        full = np.zeros(len(self.all_b))
+        full[self.rows] = nu
+        return full

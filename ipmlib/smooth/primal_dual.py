@@ -1,0 +1,87 @@
+"""The primal-dual method, with iterates that keep g(x) < 0 (lesson 07)."""
+
+from math import nan
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ipmlib._inputs import require_between
+from ipmlib.problem import Problem
+from ipmlib.result import Result
+from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
+from ipmlib.smooth.kkt import eliminate_blocks
+from ipmlib.smooth.line_search import descent_step, positive_step
+from ipmlib.smooth.model import largest
+from ipmlib.smooth.path import blend, first_weight, log_barrier, loose_reach
+from ipmlib.smooth.phase1 import interior_point
+from ipmlib.smooth.run import Run
+
+
+def iterate_inside(run: Run, growth: float) -> None:
+    """Find a strictly feasible point, and take primal-dual steps until the run has its verdict."""
+    model, x = run.model, interior_point(run)
+    f, g, A, b, m = model.f, model.g, model.A, model.b, model.m
+    phi, start = log_barrier(g), x
+    t = first_weight(f, phi, m, A, x)
+    lam, nu, step = -1 / (t * g.values(x)), np.zeros(len(b)), nan
+    while True:
+        run.visit(x, lam, nu, step, t=t)
+        slack, J, centering = -g.values(x), g.jacobian(x), blend(t, f, phi)
+
+        # The reduced system, times t. Its right-hand side is the barrier method's.
+        scaled = J * np.sqrt(t * lam / slack)[:, None]
+        curvature = model.hessian(x, lam)
+        H = scaled.T @ scaled + t * curvature
+        # A little more curvature keeps x from running off along a direction that f ignores.
+        H.flat[:: model.n + 1] += (loose_reach(start) + largest(x - start) / 10) ** -2
+        dx, w = eliminate_blocks(H, A, centering.gradient(x), A @ x - b)
+        dlam = (1 / t + lam * (J @ dx)) / slack - lam
+
+        # So dx goes downhill on t f + phi, which, unlike the residual, keeps x off the boundary.
+        step = descent_step(centering, x, dx, H, A.T @ w, positive_step(slack, -J @ dx))
+        dual_step = positive_step(lam, dlam)
+        x, lam, nu = x + step * dx, lam + dual_step * dlam, w / t
+
+        # The surrogate gap is no bound while the dual residual is large, and a t that is too large
+        # pins x to a curved boundary. So t waits for a long step, and gives way when x is pinned.
+        if min(step, dual_step) >= 0.5:
+            t = growth * min(t, m / (lam @ -g.values(x) + dx @ curvature @ dx))
+        elif step < 0.1 and g.hessian and np.any(g.values(x + step * dx) >= 0):
+            t /= growth
+
+
+def primal_dual(
+    problem: Problem,
+    x0: ArrayLike,
+    *,
+    growth: float = 10.0,
+    tol: float = 1e-8,
+    max_iterations: int = 500,
+    verbose: bool = False,
+) -> Result:
+    """Apply Newton's method to the perturbed KKT conditions, moving x and lam together.
+
+    Parameters
+    ----------
+    problem
+        Any smooth convex problem that has a strictly feasible point.
+    x0 : (n,) array_like
+        A point in the domain of f and g. If it is not strictly feasible, phase I runs first.
+    growth
+        Each step aims at a gap this many times smaller than the present one.
+    tol, max_iterations, verbose
+        As in `newton`.
+
+    Examples
+    --------
+    >>> from ipmlib import Problem, linear, nonpositive, quadratic
+    >>> disc = nonpositive(quadratic([[2, 0], [0, 2]], r=-25))
+    >>> result = primal_dual(Problem(linear([-3, -4]), disc), [4, -2])
+    >>> result.x.round(5), result.lam.round(5)
+    (array([3., 4.]), array([0.5]))
+    """
+    require_between("growth", growth, 1)
+    run = Run(problem, x0, tol, max_iterations, verbose)
+    if not run.model.m:
+        return run.solve(minimize_from_anywhere)
+    return run.solve(lambda run: iterate_inside(run, growth))
