@@ -12,6 +12,8 @@ dependencies:
   - ipywidgets>=8.1
   - nbformat>=5.10
   - nbclient>=0.10
+  - ipykernel>=6.29
+  - psutil>=5.9
   - qdldl-python>=0.1.7
   - highspy>=1.11
   - pip

@@ -1,10 +1,15 @@
 """The `ipmlib` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
 import sys
 from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
 
 from ipmlib.course.errors import CourseError
+
+_LESSON = "a lesson's number, or the path of a solved lesson of your own"
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -13,6 +18,8 @@ def main(arguments: list[str] | None = None) -> int:
     if args_left and args.command != "lab":
         parser.error(f"unrecognized arguments: {' '.join(args_left)}")
     args.left = args_left
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows code page has no ✓
+        sys.stdout.reconfigure(errors="replace")
     try:
         return args.run(args)
     except (CourseError, OSError) as error:
@@ -42,7 +49,77 @@ def _parser() -> argparse.ArgumentParser:
         "--solutions", action="store_true", help="also put the solved lessons in DIR/solutions"
     )
     lab.set_defaults(run=_lab)
+
+    check = commands.add_parser("check", help="score your notebook on its visible checks")
+    check.add_argument("notebook", metavar="NOTEBOOK", type=Path)
+    check.set_defaults(run=_check)
+
+    assign = commands.add_parser("assign", help="write handouts, with a note for the students")
+    assign.add_argument("lessons", metavar="LESSON", nargs="*", help=_LESSON + " (default: all)")
+    assign.set_defaults(run=_assign)
+
+    grade = commands.add_parser("grade", help="grade a class: grades.csv and feedback pages")
+    grade.add_argument("lesson", metavar="LESSON", help=_LESSON)
+    grade.add_argument(
+        "submissions",
+        metavar="SUBMISSIONS",
+        type=Path,
+        help="a folder with a notebook or a folder for each student, or Canvas's or Moodle's zip",
+    )
+    grade.set_defaults(run=_grade)
+
+    for command in (assign, grade):
+        command.add_argument("--out", metavar="DIR", type=Path, required=True)
+        command.add_argument(
+            "--exercises",
+            metavar="ID",
+            nargs="+",
+            action="extend",
+            help="only these, by id or by number: 5.1 5.3",
+        )
+    for command in (check, grade):
+        command.add_argument(
+            "--timeout", metavar="SECONDS", type=_seconds, help="processor time for one cell"
+        )
     return parser
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text} is not a positive number of seconds")
+
+
+def _exercises(args: argparse.Namespace) -> list[str] | None:
+    return args.exercises and " ".join(args.exercises).replace(",", " ").split()
+
+
+def _check(args: argparse.Namespace) -> int:
+    from ipmlib.course.check import check
+
+    return 0 if check(args.notebook, args.timeout) else 1
+
+
+def _assign(args: argparse.Namespace) -> int:
+    from ipmlib.course.assign import assign
+
+    assign(args.lessons, args.out, _exercises(args))
+    return 0
+
+
+def _grade(args: argparse.Namespace) -> int:
+    if not (find_spec("nbgrader") and find_spec("tqdm")):
+        raise CourseError(
+            "Grading needs ipmlib's `instructor` extra. Install what it holds with\n"
+            f'  "{sys.executable}" -m pip install nbgrader tqdm'
+        )
+    from ipmlib.course.grade import grade
+
+    grade(args.lesson, args.submissions, args.out, _exercises(args), args.timeout)
+    return 0
 
 
 def _lab(args: argparse.Namespace) -> int:

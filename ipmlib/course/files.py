@@ -1,6 +1,7 @@
 """Reading notebooks, and writing files so that an interruption or a rerun loses nothing."""
 
 import os
+import re
 from pathlib import Path
 
 import nbformat
@@ -10,10 +11,22 @@ from ipmlib.course.errors import CourseError
 
 
 def read_notebook(path: Path) -> NotebookNode:
+    """A lesson. Unlike a student's file, it has to be valid."""
     try:
-        return nbformat.read(path, as_version=4)
-    except ValueError as error:
-        raise CourseError(f"{path} is not a notebook: {error}") from None
+        notebook = nbformat.convert(nbformat.reader.reads(path.read_text(encoding="utf-8-sig")), 4)
+        nbformat.validate(notebook)
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        reason = str(error).partition("\n")[0]
+        raise CourseError(f"{path} is not a valid notebook: {reason}") from None
+    return notebook
+
+
+def data_files(notebook: NotebookNode, folder: Path) -> dict[str, Path]:
+    """The files under `folder` that the notebook's code names in quotes, such as "data/a.csv"."""
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    names = re.findall(r"""["'](?:\./)?((?:\w[\w .-]*/)*\w[\w .-]*\.\w+)["']""", code)
+    data = [name for name in sorted(names) if not name.endswith((".py", ".ipynb"))]
+    return {name: folder / name for name in data if os.path.isfile(folder / name)}
 
 
 def notebook_bytes(notebook: NotebookNode) -> bytes:

@@ -4,11 +4,14 @@ import ast
 import copy
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from nbformat import NotebookNode
 
 from ipmlib.course.errors import CourseError
-from ipmlib.course.exercises import grade_id, has_points, is_answer, is_check, only
+from ipmlib.course.exercises import grade_id, has_points, is_answer, is_check, list_exercises, only
+from ipmlib.course.files import notebook_bytes, read_notebook
+from ipmlib.course.lessons import is_in_course
 
 CODE_STUB = "raise NotImplementedError()"
 TEXT_STUB = "YOUR ANSWER HERE"
@@ -39,6 +42,16 @@ def student_copy(notebook: NotebookNode, exercises: Iterable[str] | None = None)
     return handout
 
 
+def handout_bytes(lesson: Path, exercises: Iterable[str] | None = None) -> bytes:
+    """The file that a student gets. One of the course's own says so, for `ipmlib check`."""
+    handout = student_copy(read_notebook(lesson), exercises)
+    handout.metadata.pop("ipmlib", None)
+    if is_in_course(lesson):
+        ids = [exercise.id for exercise in list_exercises(handout)]
+        handout.metadata["ipmlib"] = {"lesson": lesson.stem, "exercises": ids}
+    return notebook_bytes(handout)
+
+
 def _blank(cell: NotebookNode) -> None:
     """Cut the secret regions out of the cell, and refuse one that stands in the wrong cell."""
     places = {"SOLUTION": is_answer, "HIDDEN TESTS": is_check, "MARK SCHEME": has_points}
@@ -48,6 +61,8 @@ def _blank(cell: NotebookNode) -> None:
                 f"{_name(cell)} holds BEGIN {region}, but its nbgrader metadata does not make it "
                 "that kind of cell, so students would see the region."
             )
+    if is_check(cell) and re.search(r"^\s*#+ *(HASHED )?AUTOTEST\b", cell.source, re.MULTILINE):
+        raise CourseError(f"{_name(cell)} uses nbgrader's AUTOTEST. Write the checks out instead.")
     cell.source = _cut(cell, "MARK SCHEME", "")
     if is_answer(cell):
         stub = CODE_STUB if cell.cell_type == "code" else TEXT_STUB

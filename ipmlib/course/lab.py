@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from ipmlib.course.errors import CourseError
-from ipmlib.course.files import notebook_bytes, read_notebook, write_new
-from ipmlib.course.handout import student_copy
+from ipmlib.course.files import write_new
+from ipmlib.course.handout import handout_bytes
 from ipmlib.course.kernelspec import own_kernel
 from ipmlib.course.lessons import all_lessons
 
@@ -15,7 +15,7 @@ def make_copies(folder: Path, *, solutions: bool = False) -> list[Path]:
     """Add the lessons that `folder` lacks, and return them. No existing file is touched."""
     added = []
     for lesson in all_lessons():
-        copies = {folder / lesson.name: notebook_bytes(student_copy(read_notebook(lesson)))}
+        copies = {folder / lesson.name: handout_bytes(lesson)}
         if solutions:
             copies[folder / "solutions" / lesson.name] = lesson.read_bytes()
         added += [path for path, data in copies.items() if write_new(path, data)]

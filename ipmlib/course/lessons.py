@@ -21,6 +21,11 @@ def all_lessons() -> list[Path]:
     return lessons
 
 
+def is_in_course(path: Path) -> bool:
+    """Whether this is one of the course's own files, rather than an instructor's."""
+    return path.resolve().parent == lessons_folder().resolve()
+
+
 def find_lesson(name: str) -> Path:
     """The lesson meant by a path, a number (`5`, `05`) or a name (`05_barrier_method`)."""
     if Path(name).is_file():

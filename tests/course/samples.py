@@ -1,6 +1,7 @@
 """Small lessons, and what students make of them."""
 
 import copy
+import csv
 from pathlib import Path
 
 import nbformat
@@ -106,3 +107,17 @@ def save(notebook, path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(nbformat.v4.writes(copy.deepcopy(notebook)), encoding="utf-8")
     return path
+
+
+def insert(notebook, after, *cells):
+    position = [each.get("id") for each in notebook.cells].index(after) + 1
+    notebook.cells[position:position] = cells
+
+
+def read_grades(out: Path) -> dict[str, dict[str, str]]:
+    with (out / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
+        return {row["student"]: row for row in csv.DictReader(file)}
+
+
+def snapshot(folder: Path) -> dict[Path, bytes | None]:
+    return {path: path.read_bytes() if path.is_file() else None for path in folder.rglob("*")}

@@ -1,0 +1,190 @@
+"""grades.csv, the feedback pages and the summary, written afresh from the course folder."""
+
+import csv
+import hashlib
+import io
+import json
+import re
+import statistics
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+
+import jinja2
+
+from ipmlib.course.errors import CourseError
+from ipmlib.course.exercises import Exercise
+from ipmlib.course.files import write
+from ipmlib.course.grading.gradebook import Course, Mark
+from ipmlib.course.grading.marking import NOT_ATTEMPTED
+from ipmlib.course.grading.records import Record
+
+COLUMNS = ["student", "status", "score", "max_score"]
+AWAITING = "awaiting mark"
+_SUMMARY = ["exercise", "points", "mean", "full", "partial", "zero", "not_attempted", "awaiting"]
+_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("ipmlib.course"), autoescape=True)
+
+
+@dataclass(frozen=True)
+class Row:
+    student: str
+    status: str
+    record: Record
+    marks: dict[str, Mark]
+
+    @property
+    def score(self) -> float | None:
+        return sum(mark.score or 0 for mark in self.marks.values()) if self.marks else None
+
+
+def require_free_columns(exercises: list[Exercise]) -> None:
+    for exercise in exercises:
+        if exercise.id in COLUMNS:
+            raise CourseError(f"'{exercise.id}' is a column of grades.csv. Rename that exercise.")
+
+
+def write_all(out: Path, course: Course, present: set[str], version: str) -> str:
+    """Write every report, and return the summary as text."""
+    exercises = course.homework.exercises
+    records = sorted(course.records(), key=lambda r: (r.name.casefold(), r.number, r.name))
+    namesakes = Counter(record.name for record in records)
+    rows = []
+    for record in records:
+        marks = {} if record.problem else course.marks(record)
+        status = _status(record, marks, exercises, record.id in present, record.version == version)
+        has_namesake = namesakes[record.name] > 1 and record.number
+        name = f"{record.name} ({record.number})" if has_namesake else record.name
+        rows.append(Row(name, status, record, marks))
+
+    most = sum(exercise.points for exercise in exercises)
+    table = [
+        [row.student, row.status, row.score, most, *(_entry(row, e) for e in exercises)]
+        for row in rows
+    ]
+    summary = [_SUMMARY, *(_summary(exercise, rows) for exercise in exercises)]
+    writer = _Writer(out, course.folder / "reports.json")
+    writer.put("grades.csv", _csv([COLUMNS + [e.id for e in exercises], *table]))
+    writer.put("summary.csv", _csv(summary))
+    template = _PAGES.get_template("feedback.html")
+    stems = Counter(_file_name(row.student).casefold() for row in rows)
+    for row in rows:
+        stem = _file_name(row.student)
+        stem = stem if stems[stem.casefold()] == 1 else f"{stem} {row.record.id[-10:]}"
+        page = template.render(
+            row=row, title=course.homework.path.stem, exercises=exercises, most=most, text=_text
+        )
+        writer.put(f"feedback/{stem}.html", page.encode(errors="replace"))
+    writer.finish()
+
+    widths = [max(len(_text(value)) for value in column) for column in zip(*summary, strict=True)]
+    lines = ["  ".join(map(str.ljust, map(_text, line), widths)).rstrip() for line in summary]
+    failed = [f"{row.student}: {row.status}" for row in rows if not row.marks]
+    return "\n".join([*lines, *([""] if failed else []), *failed])
+
+
+def _status(
+    record: Record,
+    marks: dict[str, Mark],
+    exercises: list[Exercise],
+    is_present: bool,
+    is_new: bool,
+) -> str:
+    """`graded`, `awaiting marks` or `not graded`; then, after a colon, every reason."""
+    reasons = []
+    for exercise in exercises:
+        mark, name = marks.get(exercise.id), exercise.number or exercise.id
+        if mark is None:
+            continue
+        if mark.score is None:
+            reasons.append(f"{name} awaits a mark")
+        elif mark.is_stale:
+            reasons.append(f"{name} has changed since it was marked by hand")
+        elif mark.score < exercise.points:
+            reason = "marked by hand" if mark.by_hand else record.reasons[exercise.id]
+            reasons.append(f"{name} {reason}")
+    if not is_present:
+        earlier = "" if is_new else ", with another version of the lesson or other options"
+        reasons.append(f"from an earlier run{earlier}")
+    word = "graded" if marks else "not graded"
+    if any(mark.score is None or mark.is_stale for mark in marks.values()):
+        word = "awaiting marks"
+    details = "; ".join(filter(None, [record.problem, *reasons, record.remark]))
+    return f"{word}: {details}" if details else word
+
+
+def _entry(row: Row, exercise: Exercise) -> float | str | None:
+    mark = row.marks.get(exercise.id)
+    return None if mark is None else AWAITING if mark.score is None else mark.score
+
+
+def _summary(exercise: Exercise, rows: list[Row]) -> list:
+    """The five counts add up to the students graded. The mean is over those with a score."""
+    kinds: Counter[str] = Counter()
+    scores = []
+    for row in rows:
+        mark = row.marks.get(exercise.id)
+        if mark is None:
+            continue
+        if mark.score is None:
+            kinds["awaiting"] += 1
+            continue
+        scores.append(mark.score)
+        if mark.score <= 0 and row.record.reasons[exercise.id] == NOT_ATTEMPTED:
+            kinds["not_attempted"] += 1
+        else:
+            kinds[
+                "full" if mark.score >= exercise.points else "partial" if mark.score else "zero"
+            ] += 1
+    mean = round(statistics.fmean(scores), 2) if scores else None
+    return [exercise.id, exercise.points, mean, *(kinds[kind] for kind in _SUMMARY[3:])]
+
+
+def _text(value: object) -> str:
+    return "" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _csv(table: list[list]) -> bytes:
+    """UTF-8 with the mark that Excel looks for. A leading `'` keeps text from being a formula."""
+    text = io.StringIO()
+    for line in table:
+        csv.writer(text).writerow(
+            f"'{x}" if isinstance(x, str) and x.lstrip().startswith(tuple("=+-@")) else _text(x)
+            for x in line
+        )
+    return text.getvalue().encode("utf-8-sig", errors="replace")
+
+
+def _file_name(student: str) -> str:
+    """The student's name, as far as every system allows it in the name of a file."""
+    name = re.sub(r'[<>:"/\\|?*]', "_", student).encode()[:150].decode(errors="ignore").strip(" .")
+    is_reserved = re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d|)(\..*)?", name)
+    return f"_{name}" if is_reserved else name
+
+
+class _Writer:
+    """Replaces what an earlier run wrote. What a person has written or edited is set aside."""
+
+    def __init__(self, out: Path, ledger: Path) -> None:
+        self.out, self.ledger = out, ledger
+        self.before: dict[str, str] = json.loads(ledger.read_bytes()) if ledger.exists() else {}
+        self.now: dict[str, str] = {}
+
+    def put(self, name: str, data: bytes) -> None:
+        self.now[name] = hashlib.sha256(data).hexdigest()
+        path = self.out / name
+        found = hashlib.sha256(path.read_bytes()).hexdigest() if path.exists() else None
+        if found not in (None, self.now[name], self.before.get(name)):
+            spares = (path.with_stem(f"{path.stem} (edited {n})") for n in count(1))
+            spare = path.rename(next(spare for spare in spares if not spare.exists()))
+            print(f"{path} had been edited. That version is now {spare}.", file=sys.stderr)
+        if found != self.now[name]:
+            write(path, data)
+
+    def finish(self) -> None:
+        for name in self.before.keys() - self.now.keys():
+            path = self.out / name
+            if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() == self.before[name]:
+                path.unlink()
+        write(self.ledger, json.dumps(self.now).encode())

@@ -1,0 +1,87 @@
+"""Reading a student's notebook, however an editor, a download or a mail program has left it."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from ipmlib.course.errors import CourseError
+from ipmlib.course.grading import limits
+
+
+class Unusable(CourseError):
+    """A submission cannot be graded. The text goes into the student's row."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    is_code: bool
+    source: str
+    id: str | None = None
+    grade_id: str | None = None
+    pictures: dict[str, dict[str, str]] = field(default_factory=dict)
+
+
+def parse(data: bytes) -> dict[str, Any]:
+    """The JSON of a notebook. It need not be valid nbformat: a list of cells is enough."""
+    if len(data) > limits.FILE_BYTES:
+        raise Unusable(f"is larger than {limits.FILE_BYTES // limits.MB} MB")
+    if data.startswith(b"%PDF"):
+        raise Unusable("is a PDF, not a notebook")
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        # Some code page. JSON and Python's syntax are ASCII, so only accents are at stake.
+        text = data.decode("cp1252", errors="replace")
+    text = text.strip("\ufeff\x00\x1a \t\r\n")
+    if not text:
+        raise Unusable("is empty")
+    if not text.startswith("{"):
+        raise Unusable("is a web page, not a notebook" if text[0] == "<" else "is not a notebook")
+    try:
+        notebook = json.loads(text, strict=False)
+    except (ValueError, RecursionError) as error:
+        raise Unusable(f"is broken JSON ({error})") from None
+    if not isinstance(notebook.get("cells"), list):
+        raise Unusable("is not a notebook of format 4: it has no list of cells")
+    return notebook
+
+
+def cells_of(notebook: dict[str, Any]) -> list[Cell]:
+    """What grading uses of each cell. Stored outputs count for nothing."""
+    if len(notebook["cells"]) > limits.CELLS:
+        raise Unusable(f"has more than {limits.CELLS} cells")
+    cells = [_cell(cell) for cell in notebook["cells"] if isinstance(cell, dict)]
+    if sum(len(cell.source) for cell in cells if cell.is_code) > limits.CODE_BYTES:
+        raise Unusable(f"has more than {limits.CODE_BYTES // limits.MB} MB of code")
+    return cells
+
+
+def dig(value: Any, *keys: str) -> Any:
+    """`value[keys[0]][keys[1]]...`, or `None` where that is not there."""
+    for key in keys:
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def _cell(cell: dict[str, Any]) -> Cell:
+    attachments = cell.get("attachments")
+    pictures = {
+        _text(name): {kind: _text(bundle[kind])}
+        for name, bundle in (attachments.items() if isinstance(attachments, dict) else ())
+        for kind in ("image/png", "image/jpeg", "image/gif", "image/webp")
+        if dig(bundle, kind)
+    }
+    return Cell(
+        is_code=cell.get("cell_type") == "code",
+        source=_text(cell.get("source")).replace("\r\n", "\n").replace("\r", "\n"),
+        id=_text(cell.get("id")) or None,
+        grade_id=_text(dig(cell, "metadata", "nbgrader", "grade_id")) or None,
+        pictures=pictures,
+    )
+
+
+def _text(value: Any) -> str:
+    """A notebook's string, which may come as a list of lines and hold half an emoji."""
+    lines = value if isinstance(value, list) else [value]
+    text = "".join(line for line in lines if isinstance(line, str))
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,157 @@
+"""Finding each student's files, and reading them in whatever form they come."""
+
+import io
+import json
+import unicodedata
+import zipfile
+
+import pytest
+from course.samples import answered, lesson
+
+from ipmlib.course.errors import CourseError
+from ipmlib.course.grading import limits
+from ipmlib.course.grading.homework import Homework
+from ipmlib.course.grading.intake import students_in
+from ipmlib.course.grading.reports import _file_name
+from ipmlib.course.grading.submission import Unusable, cells_of, parse
+
+TEXT = json.dumps(answered(why="Déjà vu."), ensure_ascii=False, indent=1)
+GOOD = TEXT.encode()
+
+
+def zipped(files, compression=zipfile.ZIP_DEFLATED):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", compression) as archive:
+        for name, data in files.items():
+            archive.writestr(name, data)
+    return stream.getvalue()
+
+
+def outcomes(path):
+    """For each student, "ok" or why the submission cannot be graded."""
+    homework, found = Homework(lesson(), path), {}
+    with students_in(path) as students:
+        for student in students:
+            try:
+                homework.choose(student)
+                found[f"{student.name}#{student.number}"] = "ok"
+            except Unusable as problem:
+                found[f"{student.name}#{student.number}"] = str(problem)
+    return found
+
+
+@pytest.mark.parametrize("as_zip", [True, False])
+@pytest.mark.parametrize(
+    ("names", "students"),
+    [
+        (
+            ["leeann_101_9001_hw3-1.ipynb", "leeann_LATE_102_9002_my_hw.ipynb"],
+            ["leeann#101", "leeann#102"],
+        ),
+        (
+            ["Zoë Li_71_assignsubmission_file_/hw.ipynb", "Bo_72_assignsubmission_file_hw.ipynb"],
+            ["Zoë Li#71", "Bo#72"],
+        ),
+        (["ann.ipynb", "bo.b.IPYNB", "ipmlib.py", ".DS_Store", "__MACOSX/._a"], ["ann#", "bo.b#"]),
+        (["ann/deep/er/hw.ipynb.txt", "bo/hw"], ["ann#", "bo#"]),
+        (["ann/hw.ipynb"], ["ann#"]),
+        ([unicodedata.normalize("NFD", "Zoë.ipynb")], ["Zoë#"]),
+    ],
+)
+def test_layouts(tmp_path, names, students, as_zip):
+    path = tmp_path / "class"
+    if as_zip:
+        path.write_bytes(zipped(dict.fromkeys(names, GOOD)))
+    else:
+        for name in names:
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
+            (path / name).write_bytes(GOOD)
+    assert outcomes(path) == dict.fromkeys(students, "ok")
+
+
+def test_a_zip_of_the_class_folder_and_a_students_own_zip(tmp_path):
+    files = {"week/a.ipynb": GOOD, "week/b/hw.ipynb": GOOD, "week/c.zip": zipped({"x.ipynb": GOOD})}
+    (tmp_path / "class.zip").write_bytes(zipped(files))
+    assert outcomes(tmp_path / "class.zip") == {"a#": "ok", "b#": "ok", "c#": "ok"}
+
+
+def test_a_zip_writes_nothing_and_unpacks_within_bounds(tmp_path, course, monkeypatch):
+    monkeypatch.setattr(limits, "FILE_BYTES", limits.MB)
+    monkeypatch.setattr(limits, "STUDENT_BYTES", 3 * limits.MB)
+    files = {
+        "../../up.ipynb": GOOD,
+        "huge.ipynb": b" " * 5 * limits.MB,
+        "nested.zip": zipped({"again.zip": zipped({"hw.ipynb": GOOD})}),
+        "bzip.zip": zipped({"hw.ipynb": GOOD}, zipfile.ZIP_BZIP2),
+        **{f"many/{n}": b"x" * limits.MB for n in range(4)},
+    }
+    path = tmp_path / "a" / "b" / "class.zip"
+    path.parent.mkdir(parents=True)
+    path.write_bytes(zipped(files))
+    before = set(tmp_path.rglob("*"))
+
+    found = outcomes(path)
+
+    assert set(tmp_path.rglob("*")) == before
+    assert found["up#"] == "ok"
+    assert found["huge#"] == "huge.ipynb is larger than 1 MB"
+    assert found["nested#"] == "nested.zip/again.zip is not a notebook"
+    assert "Deflate" in found["bzip#"]
+    assert found["many#"] == "the files hold more than 3 MB"
+
+
+def test_what_is_no_class_is_refused(tmp_path):
+    (tmp_path / "cut.zip").write_bytes(zipped({"a.ipynb": GOOD})[:-30])
+    (tmp_path / "empty").mkdir()
+    for name, message in {
+        "cut.zip": "cut off",
+        "empty": "no submissions",
+        "x": "no folder",
+    }.items():
+        with pytest.raises(CourseError, match=message):
+            outcomes(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        TEXT.encode("utf-8-sig"),
+        TEXT.encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.encode("cp1252"),
+        TEXT.replace("\n", "\r\n").replace("\\n", "\\r\\n").encode(),
+        b"\n" + GOOD + b"\x1a",
+    ],
+    ids=["mark", "utf-16", "utf-16 unmarked", "code page", "crlf", "padding"],
+)
+def test_other_encodings_read_like_the_clean_file(data):
+    assert cells_of(parse(data)) == cells_of(parse(GOOD))
+
+
+@pytest.mark.parametrize(
+    ("data", "reason"),
+    [
+        (b"", "is empty"),
+        (b"<!DOCTYPE html>", "is a web page"),
+        (b"def square(x): ...", "is not a notebook"),
+        (b'{"cells": 3}', "no list of cells"),
+        (b'{"a":' * 100_000, "is broken JSON"),
+        (json.dumps({"cells": [{}] * 2001}).encode(), "more than 2000 cells"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_no_notebook_is_named(data, reason):
+    with pytest.raises(Unusable, match=reason):
+        cells_of(parse(data))
+
+
+def test_malformed_cells_do_no_harm():
+    odd = [None, {"source": None, "metadata": [], "id": 3}, {"source": ["a\ud83d", 1, "b"]}]
+    assert [cell.source for cell in cells_of({"cells": odd})] == ["", "a?b"]
+
+
+@pytest.mark.parametrize(
+    ("student", "name"), [("Zoë Li", "Zoë Li"), ("../a:b?", "_a_b_"), ("Con", "_Con"), ("..", "_")]
+)
+def test_a_feedback_page_has_a_name_that_every_system_allows(student, name):
+    assert _file_name(student) == name
