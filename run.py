@@ -3,6 +3,8 @@
 python run.py lab [DIR] [--solutions]   your copies of the lessons, in JupyterLab
 python run.py test [PYTEST'S OPTIONS]   lint, types, unit tests and every lesson
 python run.py refresh [LESSON...]       execute lessons and store their outputs
+python run.py site                      the course as a static site, in site/
+python run.py accept                    the slow tests: in Chromium, and installed elsewhere
 """
 
 # Only the standard library, and only syntax that an old Python 3 can parse on its way to the
@@ -18,7 +20,7 @@ OLDEST_PYTHON = (3, 11)
 ROOT = os.path.dirname(os.path.abspath(__file__))
 VENV = os.path.join(ROOT, ".venv")
 PYTHON = os.path.join(VENV, *(["Scripts", "python.exe"] if os.name == "nt" else ["bin", "python"]))
-EXTRAS = {"lab": "", "test": "test", "refresh": ""}
+EXTRAS = {"lab": "", "test": "test", "refresh": "", "site": "site", "accept": "test,browser"}
 
 
 def call(command: "list[str]", cwd: "str | None" = ROOT) -> int:
@@ -89,7 +91,11 @@ def main(arguments: "list[str]") -> int:
         os.environ.update(dict.fromkeys(threads, "1"))
     if command == "test":
         return test(options)
-    return call([PYTHON, "-m", "ipmlib.course." + command] + options, cwd=None)
+    if command == "accept":
+        return call([PYTHON, "-m", "pytest", "-m", "acceptance", "tests"] + options)
+    if command == "site":
+        return call([PYTHON, os.path.join("docs", "site", "build.py")])
+    return call([PYTHON, "-m", "ipmlib.course.refresh"] + options, cwd=None)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The student's copy of a solved lesson."""
+"""Copies of a solved lesson: the student's, and the one for reading."""
 
 import ast
 import copy
@@ -50,6 +50,27 @@ def handout_bytes(lesson: Path, exercises: Iterable[str] | None = None) -> bytes
         ids = [exercise.id for exercise in list_exercises(handout)]
         handout.metadata["ipmlib"] = {"lesson": lesson.stem, "exercises": ids}
     return notebook_bytes(handout)
+
+
+def reading_copy(notebook: NotebookNode) -> NotebookNode:
+    """The lesson for the static site: outputs kept, solutions folded, hidden checks left out."""
+    page = copy.deepcopy(notebook)
+    for cell, blank in zip(page.cells, student_copy(notebook).cells, strict=True):
+        cell.source = solution_text(cell.source) if is_answer(cell) else blank.source
+        what = "solution" if is_answer(cell) else "check" if is_check(cell) else None
+        if what and cell.cell_type == "code":
+            prompts = {"code_prompt_show": f"Show the {what}", "code_prompt_hide": "Hide"}
+            cell.metadata.update(tags=["hide-cell"], mystnb=prompts)
+            cell.outputs = []
+        elif what:
+            summary = f"<summary>Show the {what}</summary>"
+            cell.source = f"<details>\n{summary}\n\n{cell.source}\n\n</details>"
+    return page
+
+
+def solution_text(source: str) -> str:
+    """A solved cell without the lines that mark its solution."""
+    return re.sub(r"(?m)^[^\w\n]*(BEGIN|END) (SOLUTION|MARK SCHEME).*\n?", "", source).rstrip()
 
 
 def _blank(cell: NotebookNode) -> None:

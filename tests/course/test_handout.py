@@ -4,7 +4,7 @@ from course.samples import SECRETS, cell, lesson, plain_lesson
 
 from ipmlib.course.errors import CourseError
 from ipmlib.course.exercises import list_exercises
-from ipmlib.course.handout import student_copy
+from ipmlib.course.handout import reading_copy, student_copy
 
 
 def test_a_student_copy_holds_no_secret_output_or_widget_state():
@@ -27,6 +27,16 @@ def test_an_answer_keeps_its_signature_and_a_check_its_visible_lines():
     )
     assert cell(handout, "why").source == "YOUR ANSWER HERE"
     assert cell(handout, "square").source.endswith('of 3.")\n    checks.call(square, np.zeros(1))')
+
+
+def test_the_reading_copy_folds_solutions_and_leaves_hidden_checks_out():
+    page = reading_copy(lesson())
+
+    assert cell(page, "trial").outputs[0].text == "done\n"
+    assert cell(page, "square-answer").metadata.tags == ["hide-cell"]
+    assert "model_square" in cell(page, "square-answer").source
+    assert cell(page, "why").source.startswith("<details>")
+    assert [word for word in ("hidden_input", "BEGIN") if word in nbformat.writes(page)] == []
 
 
 def test_a_block_that_is_all_hidden_still_parses():

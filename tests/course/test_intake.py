@@ -14,6 +14,7 @@ from ipmlib.course.grading.homework import Homework
 from ipmlib.course.grading.intake import students_in
 from ipmlib.course.grading.reports import _file_name
 from ipmlib.course.grading.submission import Unusable, cells_of, parse
+from ipmlib.course.handout import CODE_STUB
 
 TEXT = json.dumps(answered(why="Déjà vu."), ensure_ascii=False, indent=1)
 GOOD = TEXT.encode()
@@ -69,6 +70,14 @@ def test_layouts(tmp_path, names, students, as_zip):
     assert outcomes(path) == dict.fromkeys(students, "ok")
 
 
+def test_an_untouched_handout_of_another_release_is_not_a_second_version(tmp_path):
+    stub = f'def square(x):\n    """Old words."""\n    # YOUR CODE HERE\n    {CODE_STUB}'
+    blank = json.dumps(answered(stub, None, None))
+    files = {"ann/a.ipynb": blank, "ann/b.ipynb": GOOD, "ann/c.ipynb": GOOD, "bo.ipynb": blank}
+    (tmp_path / "class.zip").write_bytes(zipped(files))
+    assert outcomes(tmp_path / "class.zip") == {"ann#": "ok", "bo#": "ok"}
+
+
 def test_a_zip_of_the_class_folder_and_a_students_own_zip(tmp_path):
     files = {"week/a.ipynb": GOOD, "week/b/hw.ipynb": GOOD, "week/c.zip": zipped({"x.ipynb": GOOD})}
     (tmp_path / "class.zip").write_bytes(zipped(files))
@@ -121,8 +130,10 @@ def test_what_is_no_class_is_refused(tmp_path):
         TEXT.encode("cp1252"),
         TEXT.replace("\n", "\r\n").replace("\\n", "\\r\\n").encode(),
         b"\n" + GOOD + b"\x1a",
+        GOOD.replace(b"Python 3", b"Python \xff"),
+        TEXT.replace("\\n    ", "\\n" + "\xa0" * 4).encode(),
     ],
-    ids=["mark", "utf-16", "utf-16 unmarked", "code page", "crlf", "padding"],
+    ids=["mark", "utf-16", "utf-16 unmarked", "code page", "crlf", "padding", "stray", "nbsp"],
 )
 def test_other_encodings_read_like_the_clean_file(data):
     assert cells_of(parse(data)) == cells_of(parse(GOOD))

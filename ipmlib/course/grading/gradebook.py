@@ -24,6 +24,7 @@ from ipmlib.course.kernelspec import own_path
 
 _CONFIG = b"""c = get_config()
 c.CourseDirectory.course_id = "default_course"
+c.Exchange.root = "."  # never used, but formgrader warns on every page if it does not exist
 """
 
 

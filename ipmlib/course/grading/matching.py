@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from nbformat import NotebookNode
 
@@ -91,7 +92,11 @@ class Lesson:
         )
 
     def is_untouched(self, cell: Cell, name: str) -> bool:
-        return cell.source.strip() in ("", self.handout[name].source.strip())
+        """Comments and docstrings do not count: they differ from one release to another."""
+        original = self.handout[name]
+        if cell.is_code and original.is_code:
+            return _essence(cell.source) in ("", _essence(original.source))
+        return cell.source.strip() in ("", original.source.strip())
 
     def found(self, placed: list[Placed]) -> list[Exercise]:
         """The exercises of which the student's notebook holds a cell."""
@@ -104,7 +109,7 @@ class Lesson:
             p.original
             for p in placed
             if p.original in self.answers
-            or (p.original and self.is_untouched(p.cell, p.original) and len(p.cell.source) > 20)
+            or (p.original and p.cell.source.strip() == self.handout[p.original].source.strip())
             or (p.original and p.cell.grade_id == p.original)
         }
         return sum(bool(sure.intersection(self.cells(e))) for e in self.exercises)
@@ -120,7 +125,9 @@ class Lesson:
                 if p.cell.source.strip() not in ("", TEXT_STUB):
                     work.append(p.cell)
             elif p.original in self.answers:
-                if not self.is_untouched(p.cell, p.original):
+                is_same = p.cell.source.strip() in ("", self.handout[p.original].source.strip())
+                # To a person who marks it, a comment can be the answer.
+                if not (is_same if exercise.manual else self.is_untouched(p.cell, p.original)):
                     work.append(p.cell)
             elif p.original in names and not p.cell.is_code:  # written into the statement itself
                 statement = self.handout[p.original].source.strip()
@@ -131,6 +138,12 @@ class Lesson:
             own = [p.cell for p in placed if p.original is None and not p.cell.is_code]
             return [cell for cell in own if cell.source.strip() not in ("", TEXT_STUB)]
         return work
+
+
+@lru_cache(maxsize=1024)
+def _essence(source: str) -> str:
+    """Code without its docstrings and its lines of comment."""
+    return " ".join(re.sub(r'(?s:""".*?""")|(?m:^[ \t]*#.*)', "", source).split())
 
 
 def _title(cell: Cell) -> str:

@@ -10,9 +10,7 @@ from ipmlib.course.exercises import Exercise, role
 from ipmlib.course.grading.kernel import Ran
 from ipmlib.course.grading.marking import Job, Marked
 from ipmlib.course.grading.submission import Cell
-from ipmlib.course.handout import KERNELSPEC
-
-_RUBRIC_MARKER = re.compile(r"^\W*(BEGIN|END) (SOLUTION|MARK SCHEME).*\n?", re.MULTILINE)
+from ipmlib.course.handout import KERNELSPEC, solution_text
 
 
 def rebuild(job: Job, marked: Marked) -> NotebookNode:
@@ -42,7 +40,7 @@ def _cells(name: str, exercise: Exercise, job: Job, marked: Marked) -> list[Note
         text = [cell for cell in work if not cell.is_code]
         first = _text(text) if text else new_markdown_cell("*See below.*" if work else blank.source)
         added = [_code(cell.source, ran.get(cell.source)) for cell in work if cell.is_code]
-        model = _RUBRIC_MARKER.sub("", solved.source)
+        model = solution_text(solved.source)
         added.append(new_markdown_cell(f"**Model solution**, for the marker:\n\n{model}"))
         return [_with_role(first, name, job, marked), *added]
 
@@ -58,7 +56,7 @@ def _cells(name: str, exercise: Exercise, job: Job, marked: Marked) -> list[Note
     elif name in lesson.checks:
         first = _check(exercise, solved.source, marked)
     else:
-        first = new_markdown_cell(_RUBRIC_MARKER.sub("", solved.source))
+        first = new_markdown_cell(solution_text(solved.source))
     return [_with_role(first, name, job, marked), *cells]
 
 

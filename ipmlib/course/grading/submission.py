@@ -1,11 +1,21 @@
 """Reading a student's notebook, however an editor, a download or a mail program has left it."""
 
+import codecs
 import json
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
 from ipmlib.course.errors import CourseError
 from ipmlib.course.grading import limits
+
+
+def _as_code_page(error: Any) -> tuple[str, int]:
+    """For bytes that are not Unicode. JSON and Python are ASCII, so only accents are at stake."""
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("ipmlib-cp1252", _as_code_page)
 
 
 class Unusable(CourseError):
@@ -27,11 +37,7 @@ def parse(data: bytes) -> dict[str, Any]:
         raise Unusable(f"is larger than {limits.FILE_BYTES // limits.MB} MB")
     if data.startswith(b"%PDF"):
         raise Unusable("is a PDF, not a notebook")
-    try:
-        text = data.decode(json.detect_encoding(data))
-    except UnicodeDecodeError:
-        # Some code page. JSON and Python's syntax are ASCII, so only accents are at stake.
-        text = data.decode("cp1252", errors="replace")
+    text = data.decode(json.detect_encoding(data), errors="ipmlib-cp1252")
     text = text.strip("\ufeff\x00\x1a \t\r\n")
     if not text:
         raise Unusable("is empty")
@@ -71,9 +77,12 @@ def _cell(cell: dict[str, Any]) -> Cell:
         for kind in ("image/png", "image/jpeg", "image/gif", "image/webp")
         if dig(bundle, kind)
     }
+    source = re.sub(r"\r\n?", "\n", _text(cell.get("source")))
+    # Web pages and mail programs indent with no-break spaces, which Python refuses.
+    source = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), source)
     return Cell(
         is_code=cell.get("cell_type") == "code",
-        source=_text(cell.get("source")).replace("\r\n", "\n").replace("\r", "\n"),
+        source=source,
         id=_text(cell.get("id")) or None,
         grade_id=_text(dig(cell, "metadata", "nbgrader", "grade_id")) or None,
         pictures=pictures,
