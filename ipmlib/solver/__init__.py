@@ -1,0 +1,23 @@
+"""A solver for sparse and dense linear and quadratic programs: the subject of lesson 11.
+
+Read it in this order.
+
+==================  ============================================================================
+`program`           the one form that every problem is brought to
+`loop`              the main loop, and what is tried when it stalls
+`step`              the starting point and the predictor-corrector step
+`kkt`               the Newton system: regularization and iterative refinement
+`factorization`     its factors, from qdldl or LAPACK
+`scaling`           equilibration
+`verdicts`          the checks behind `optimal`, `infeasible` and `unbounded`
+==================  ============================================================================
+
+The other files are the ways in: `qp`, `scipy_style`, `model`, `model_text`, `inputs`, `command`.
+"""
+
+from ipmlib.solver.model import Model, read_model
+from ipmlib.solver.qp import solve_qp
+from ipmlib.solver.results import QPCertificate, QPResult
+from ipmlib.solver.scipy_style import linprog
+
+__all__ = ["Model", "QPCertificate", "QPResult", "linprog", "read_model", "solve_qp"]

@@ -1,0 +1,146 @@
+"""The one form that the solver works on: a symmetric matrix K and a vector c."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ipmlib._inputs import Array
+from ipmlib.solver.inputs import Entries, Index, Mask, entries
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimize ``x'Px/2 + q'x`` subject to ``Mx + s = h``, where::
+
+            [  A ]       [  b  ]  s = 0
+            [  I ]       [  ub ]  s = 0: the variables with lb = ub
+        M = [  G ]   h = [  h  ]  s >= 0
+            [ -I ]       [ -lb ]  s >= 0
+            [  I ]       [  ub ]  s >= 0
+
+    Rows without a finite limit are left out, and z = (nu, lam) has a multiplier for each of the
+    others. With v = (x, z), both residuals come from one product::
+
+        [r_dual]   [ P  M'] [x]   [ q]   [0]
+        [r_pri ] = [ M  0 ] [z] + [-h] + [s] = K v + c + (0, s)
+    """
+
+    K: sparse.csr_array  # with its whole diagonal stored, zeros included
+    c: Array
+    n: int  # v[:n] is x
+    cone: slice  # v[cone] is lam
+    P: Entries
+    M: Entries
+    diagonal: Array  # that of P
+    lb: Array
+    ub: Array
+    is_bound: Mask  # the rows of M that come from lb and ub
+    limited: Mask  # the rows of G that are in M
+
+    @cached_property
+    def sizes(self) -> sparse.csr_array:
+        """|K|, entry by entry: what residuals are measured against."""
+        return with_values(self.K, abs(self.K.data))
+
+    @cached_property
+    def floor(self) -> Array:
+        """The 1 in ``tol * (1 + terms)``, for each residual. It adapts to data far from 1."""
+        cost = max(abs(self.c[: self.n]).max(), self.diagonal.max()) or 1.0
+        sums = np.bincount(self.M.i, abs(self.M.values), self.M.rows)
+        dual = np.full(self.n, min(cost, max(1.0, 1e-6 * cost)))
+        return np.concatenate([dual, np.where(sums > 0, np.minimum(sums, 1.0), 1.0)])
+
+    @cached_property
+    def bounds(self) -> tuple[Index, Array]:
+        """The variable and the sign of each row that comes from a bound."""
+        chosen = self.is_bound[self.M.i]
+        return self.M.j[chosen], self.M.values[chosen]
+
+    @cached_property
+    def has_objective(self) -> bool:
+        return bool(len(self.P.values) or self.c[: self.n].any())
+
+    def without_objective(self) -> "Program":
+        """The same constraints, with P = 0 and q = 0."""
+        in_P = (row_of_each_entry(self.K) < self.n) & (self.K.indices < self.n)
+        return replace(
+            self,
+            K=with_values(self.K, self.K.data * ~in_P),
+            c=np.concatenate([np.zeros(self.n), self.c[self.n :]]),
+            P=entries("P", None, self.n),
+            diagonal=np.zeros(self.n),
+        )
+
+    def split(self, z: Array) -> dict[str, Any]:
+        """z as the caller knows it: `lam`, `nu`, `lam_lb` and `lam_ub`."""
+        variables, signs = self.bounds
+        rows, signed = z[~self.is_bound], signs * z[self.is_bound]
+        first = len(rows) - np.count_nonzero(self.limited)
+        lam = np.zeros(len(self.limited))
+        lam[self.limited] = rows[first:]
+        lam_lb, lam_ub = (
+            np.bincount(variables, np.maximum(u, 0), self.n) for u in (-signed, signed)
+        )
+        return {"lam": lam, "nu": rows[:first], "lam_lb": lam_lb + 0.0, "lam_ub": lam_ub + 0.0}
+
+
+def stack(
+    P: Entries, q: Array, G: Entries, h: Array, A: Entries, b: Array, lb: Array, ub: Array
+) -> Program:
+    """The `Program` for data that have been checked."""
+    limited = np.isfinite(h)
+    if not limited.all():
+        kept, new_row = limited[G.i], limited.cumsum() - 1
+        G = Entries(new_row[G.i[kept]], G.j[kept], G.values[kept], int(limited.sum()))
+    fixed = _bound_rows((lb == ub) & np.isfinite(ub), 1.0)
+    low = _bound_rows((lb != ub) & np.isfinite(lb), -1.0)
+    high = _bound_rows((lb != ub) & np.isfinite(ub), 1.0)
+    blocks = A, fixed, G, low, high
+    heights = np.array([block.rows for block in blocks])
+    tops = heights.cumsum() - heights
+    M = Entries(
+        np.concatenate([block.i + top for block, top in zip(blocks, tops, strict=True)]),
+        np.concatenate([block.j for block in blocks]),
+        np.concatenate([block.values for block in blocks]),
+        int(heights.sum()),
+    )
+    n, size = len(q), len(q) + M.rows
+    on, off, every = P.i == P.j, P.i != P.j, np.arange(size)
+    diagonal = np.zeros(size)
+    diagonal[P.i[on]] = P.values[on]
+    rows = np.concatenate([P.i[off], M.i + n, every, M.j], dtype=np.int32)
+    columns = np.concatenate([P.j[off], M.j, every, M.i + n], dtype=np.int32)
+    values = np.concatenate([P.values[off], M.values, diagonal, M.values])
+    return Program(
+        K=sparse.csr_array((values, (rows, columns)), shape=(size, size)),
+        c=np.concatenate([q, -b, -ub[fixed.j], -h[limited], lb[low.j], -ub[high.j]]),
+        n=n,
+        cone=slice(n + A.rows + fixed.rows, size),
+        P=P,
+        M=M,
+        diagonal=diagonal[:n],
+        lb=lb,
+        ub=ub,
+        is_bound=np.array([False, True, False, True, True]).repeat(heights),
+        limited=limited,
+    )
+
+
+def _bound_rows(chosen: Mask, sign: float) -> Entries:
+    j = chosen.nonzero()[0]
+    return Entries(np.arange(len(j)), j, np.full(len(j), sign), len(j))
+
+
+def with_values(K: sparse.csr_array, values: Array) -> sparse.csr_array:
+    """A matrix that shares the pattern of K."""
+    twin = copy(K)
+    twin.data = values
+    return twin
+
+
+def row_of_each_entry(K: sparse.csr_array) -> Index:
+    return np.arange(K.shape[0]).repeat(K.indptr[1:] - K.indptr[:-1])

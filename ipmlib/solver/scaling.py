@@ -1,0 +1,88 @@
+"""Choose units in which the numbers of a problem are near 1.
+
+Newton's method does not care about units, but the starting point and rounding errors do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ipmlib._inputs import Array
+from ipmlib.solver.inputs import Entries, Index
+from ipmlib.solver.program import Program, row_of_each_entry, with_values
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A `Program` in better units. The caller's v is ``units * v``."""
+
+    K: sparse.csr_array
+    c: Array
+    n: int
+    cone: slice
+    P: Entries
+    linear: bool
+    units: Array
+    objective_unit: float
+
+    def curvature(self, x: Array) -> float:
+        """x'Px."""
+        return 0.0 if self.linear else float(self.P.values.dot(x[self.P.i] * x[self.P.j]))
+
+
+def scale(program: Program, geometric_passes: int) -> Scaled:
+    """Scale the rows and columns of M, then the right-hand side, then the objective."""
+    K, n, (i, j, values, m) = program.K, program.n, program.M
+    # A row with one entry says nothing about its column, so it is scaled afterwards.
+    is_long = np.bincount(i, minlength=m) != 1
+    long = is_long[i]
+    row, column = equilibrate(i[long], j[long], values[long], (m, n), geometric_passes)
+    row[~is_long] = 1 / abs(values * column[j])[~long]
+
+    # Bounds are often huge numbers that mean "plenty", so the other rows set the size of x,
+    # unless their right-hand sides are zero or rounding errors.
+    h = row * program.c[n:]
+    is_long[: program.cone.start - n] = True
+    size, overall = _typical(h[is_long]), _typical(h)
+    size = (size if size > 1e-9 * overall else overall) or 1.0
+    column, row = column * size, row / size
+    cost = max(_typical(column * program.c[:n]), _typical(column**2 * program.diagonal)) or 1.0
+
+    units = np.concatenate([column, row * cost])
+    K = with_values(K, K.data * (units / cost)[row_of_each_entry(K)] * units.take(K.indices))
+    P = program.P._replace(
+        values=program.P.values * (column / cost)[program.P.i] * column[program.P.j]
+    )
+    return Scaled(K, units * program.c / cost, n, program.cone, P, not len(P.values), units, cost)
+
+
+def equilibrate(
+    i: Index, j: Index, values: Array, shape: tuple[int, int], geometric_passes: int
+) -> tuple[Array, Array]:
+    """Row and column factors for the matrix with `values` at (i, j).
+
+    In logarithms, scaling adds a number to each row and each column. The first passes make the
+    mean of every row, then of every column, zero. Ruiz's passes then take half of the largest
+    entry off each row and each column at once, which drives all the largest entries to 1.
+    """
+    m, n = shape
+    if not len(values):
+        return np.ones(m), np.ones(n)
+    logs, row, column = np.log(abs(values)), np.zeros(m), np.zeros(n)
+    in_row, in_column = np.bincount(i, minlength=m), np.bincount(j, minlength=n)
+    for _ in range(geometric_passes):
+        row = -np.bincount(i, logs + column[j], m) / np.maximum(in_row, 1)
+        column = -np.bincount(j, logs + row[i], n) / np.maximum(in_column, 1)
+    for _ in range(3):
+        scaled = logs + row[i] + column[j]
+        for factors, index, count in ((row, i, in_row), (column, j, in_column)):
+            largest = np.where(count, -np.inf, 0.0)
+            np.maximum.at(largest, index, scaled)
+            factors -= largest / 2
+    return np.exp(row), np.exp(column)
+
+
+def _typical(values: Array) -> float:
+    """The mean size of the entries that are not zero."""
+    return float(abs(values).sum() / max(np.count_nonzero(values), 1))
