@@ -57,7 +57,7 @@ def set_up(extra: str) -> None:
 
 def test(options: "list[str]") -> int:
     """Lint, types, then pytest. The first that fails ends the run."""
-    pytest = ["pytest", "-n", "auto", "--dist", "loadscope"]
+    pytest = ["pytest", "-n", "logical", "--maxprocesses", "8", "--dist", "loadscope"]
     nbval = ["--nbval", "--nbval-current-env", "--nbval-cell-timeout", "120"]
     for step in (
         ["ruff", "check"],

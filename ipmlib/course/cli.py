@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from ipmlib.course.errors import CourseError
+from ipmlib.solver import command as solver
 
 _LESSON = "a lesson's number, or the path of a solved lesson of your own"
 
@@ -22,7 +23,7 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     try:
         return args.run(args)
-    except (CourseError, OSError) as error:
+    except (ValueError, OSError) as error:  # how the library and `CourseError` refuse input
         print(f"ipmlib {args.command}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
@@ -67,6 +68,10 @@ def _parser() -> argparse.ArgumentParser:
         help="a folder with a notebook or a folder for each student, or Canvas's or Moodle's zip",
     )
     grade.set_defaults(run=_grade)
+
+    solve = commands.add_parser("solve", help="solve the LP or QP in an MPS, QPS or LP file")
+    solver.add_arguments(solve)
+    solve.set_defaults(run=solver.run)
 
     for command in (assign, grade):
         command.add_argument("--out", metavar="DIR", type=Path, required=True)

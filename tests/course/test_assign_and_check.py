@@ -73,3 +73,9 @@ def test_runaway_memory_costs_one_exercise(course, tmp_path, monkeypatch):
 
     assert verdicts["square"].reason == "used more than 400 MB of memory"
     assert verdicts["shift"].score == 3
+
+
+def test_solve_names_a_file_that_it_cannot_use(tmp_path, capsys):
+    (tmp_path / "model.lp").touch()
+    assert main(["solve", str(tmp_path / "model.lp")]) == 2
+    assert "empty" in capsys.readouterr().err

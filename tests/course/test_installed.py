@@ -61,8 +61,6 @@ def test_every_command_works_once_installed(source, checkout, tmp_path):
         [wheel] = here.glob("*.whl")
         run(*pip, "install", wheel, cwd=here)
     else:
-        # pip does not take a percent-encoded path in the address of a local repository.
-        checkout = checkout.rename(tmp_path / "repository")
         run(*pip, "install", f"ipmlib[instructor] @ git+{checkout.as_uri()}", cwd=here)
     checkout.rename(tmp_path / "gone")
 

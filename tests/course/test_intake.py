@@ -78,6 +78,12 @@ def test_an_untouched_handout_of_another_release_is_not_a_second_version(tmp_pat
     assert outcomes(tmp_path / "class.zip") == {"ann#": "ok", "bo#": "ok"}
 
 
+def test_an_untouched_handout_does_not_stand_in_for_a_damaged_notebook(tmp_path):
+    files = {"ann/a.ipynb": json.dumps(answered(None, None, None)), "ann/b.ipynb": GOOD[:99]}
+    (tmp_path / "class.zip").write_bytes(zipped({**files, "bo.ipynb": GOOD}))
+    assert outcomes(tmp_path / "class.zip")["ann#"].startswith("b.ipynb is broken JSON")
+
+
 def test_a_zip_of_the_class_folder_and_a_students_own_zip(tmp_path):
     files = {"week/a.ipynb": GOOD, "week/b/hw.ipynb": GOOD, "week/c.zip": zipped({"x.ipynb": GOOD})}
     (tmp_path / "class.zip").write_bytes(zipped(files))

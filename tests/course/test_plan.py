@@ -18,6 +18,8 @@ from ipmlib.course.grading.submission import cells_of
         (["a = 1", "for a in [2]: b = a", "b"], [1]),
         (["x = 1", "def f(x): return [x for x in x]", "f"], [1]),
         (["def f(): return g()", "def g(): return c", "c = 1", "c = 2", "f()"], [0, 1, 3]),
+        (["def f(): return 1\ndef g(): return c", "c = 1", "f()"], [0]),
+        (["def f(): return 1\nf = lambda: c", "c = 1", "f()"], [0, 1]),
         (["f = lambda: c", "p = [f]", "c = 1", "p"], [0, 1, 2]),
         (["a = []", "a.append(1)", "len(a)", "a[0] = 2", "a"], [0, 1, 3]),
         (["a = []", "def fill(x): x += [1]", "fill(a)", "a"], [0, 1, 2]),

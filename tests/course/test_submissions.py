@@ -25,6 +25,18 @@ from ipmlib.course.cli import main
 from ipmlib.course.handout import student_copy
 
 LOOP = "def square(x):\n    while True:\n        {}"
+STUBBORN = """
+def spin():
+    while True:
+        pass
+
+def square(x):
+    while True:
+        try:
+            spin()
+        except:
+            pass
+"""
 
 
 def copied():
@@ -116,15 +128,13 @@ NOTEBOOKS = {
     "blank": answered(None, None, None),
     "warning": answered(
         square="import warnings\ndef square(x):\n    warnings.warn('!')\n    return x * x",
-        shift="np.log(np.zeros(1))\nexit()\n" + SHIFT,
+        shift=f"np.log(np.zeros(1))\nexit()\n{SHIFT}\nwhile True:\n    pass",
     ),
     "Zoë Núñez": answered(square="def square(x):\n    return np.full(x.shape, 9.0)"),
     "=1+1": answered(square="def square(x):\n    raise ValueError('<script>alert(1)</script>')"),
     "syntax": answered(square="def square(x)\n    return x * x"),
     "loop": answered(square=LOOP.format("pass")),
-    "stubborn": answered(
-        square=LOOP.format("try:\n            while True: abs(1)\n        except: pass")
-    ),
+    "stubborn": answered(square=STUBBORN),
     "dead kernel": answered(square="import os\ndef square(x):\n    os._exit(1)"),
     "flood": answered(square=LOOP.format("print('x' * 100_000, flush=True)")),
 }
@@ -179,6 +189,10 @@ def test_right_answers_earn_every_point(graded, student):
     row = graded.rows[student]
     assert list(row.values())[2:] == ["5", "9", "2", "3", "awaiting mark"], page(graded, student)
     assert row["status"].startswith("awaiting marks: 1.3 awaits a mark")
+
+
+def test_a_limit_is_reported_even_where_it_cost_nothing(graded):
+    assert "a cell ran past the time limit of 1 s" in graded.rows["warning"]["status"]
 
 
 def test_the_original_checks_run(graded):

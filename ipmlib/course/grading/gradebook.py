@@ -69,7 +69,7 @@ class Course:
         book.update_or_create_assignment(name)
         notebook = book.update_or_create_notebook(name, name)
         before = {cell.name for cell in [*notebook.grade_cells, *notebook.task_cells]}
-        if notebook.submissions and not before & {e.id for e in lesson.exercises}:
+        if notebook.submissions and 2 * len(before & set(lesson.names)) < len(before):
             raise CourseError(
                 f"{self.folder.parent} holds the grades of another lesson, {name}. "
                 "Give each homework an --out of its own."
@@ -117,6 +117,7 @@ class Course:
             record,
             is_done=True,
             problem="",
+            remark="; ".join(filter(None, [*marked.other_stops(), record.remark])),
             notes=marked.notes,
             reasons={name: verdict.reason for name, verdict in marked.verdicts.items()},
             messages={name: verdict.message for name, verdict in marked.verdicts.items()},

@@ -25,6 +25,10 @@ from ipmlib.course.lessons import all_lessons
 _MODEL_LIMITS = Limits(seconds=300)
 
 
+class _OtherLesson(Unusable):
+    """A sound notebook, which is no cause for concern if the right one lies beside it."""
+
+
 class Homework:
     def __init__(
         self, notebook: NotebookNode, path: Path, exercises: Iterable[str] | None = None
@@ -44,7 +48,8 @@ class Homework:
     def rehearse(self, limits: Limits) -> Limits:
         """Grade the model solution, which must earn every point. Return limits that suit it."""
         model = self.lesson.place(cells_of(only(self.notebook, [e.id for e in self.exercises])))
-        for self.whole in (False, True):  # noqa: B020
+        for whole in (False, True):
+            self.whole = whole
             job = self.job(model, _MODEL_LIMITS)
             marked = replace(job, plans=job.plans[:1]).run()
             failed = [e for e in self.exercises if not e.manual and marked.verdicts[e.id].reason]
@@ -62,33 +67,33 @@ class Homework:
 
     def choose(self, student: intake.Student) -> tuple[list[Placed], str]:
         """The student's one notebook of this lesson, and a remark if there were more."""
-        versions: dict[str, tuple[str, list[Placed]]] = {}
-        problems, count = [], 0
+        versions: dict[str, tuple[str, list[Placed]]] = {}  # an untouched handout is under ""
+        damaged: list[str] = []
+        others: list[str] = []
+        count = 0
         for name, data in intake.contents(student):
             try:
                 if isinstance(data, Unusable):
                     raise data
                 placed = self._place(cells_of(parse(data)))
             except Unusable as problem:
-                problems.append((not name.lower().endswith(".ipynb"), f"{name} {problem}"))
+                is_damaged = name.lower().endswith(".ipynb") and type(problem) is Unusable
+                (damaged if is_damaged else others).append(f"{name} {problem}")
                 continue
             count += 1
-            if any(self.lesson.work(e, placed) for e in self.lesson.exercises):
-                versions.pop("untouched", None)
-                versions.setdefault(digest([p.cell.source for p in placed]), (name, placed))
-            elif not versions:
-                versions["untouched"] = (name, placed)
+            has_work = any(self.lesson.work(e, placed) for e in self.lesson.exercises)
+            key = digest([p.cell.source for p in placed]) if has_work else ""
+            versions.setdefault(key, (name, placed))
+        if len(versions) > 1 or damaged:  # the work is in another file
+            versions.pop("", None)
         if not versions:
-            texts = [text for _, text in sorted(problems)]
-            more = [f"and {len(texts) - 3} more files"] if len(texts) > 3 else []
-            raise Unusable("; ".join(texts[:3] + more) or "no file was handed in")
+            raise Unusable(_some(damaged + others) or "no file was handed in")
         if len(versions) > 1:
-            names = ", ".join(name for name, _ in list(versions.values())[:5])
+            names = _some([name for name, _ in versions.values()], ", ")
             raise Unusable(f"{len(versions)} different files for this lesson ({names}): keep one")
         [(name, placed)] = versions.values()
-        remarks = [f"{count} files, the same or blank: {name} counts"] if count > 1 else []
-        remarks += [text for is_other, text in problems if not is_other and "lesson" not in text]
-        return placed, "; ".join(remarks[:3])
+        copies = [f"{count} files, the same or blank: {name} counts"] if count > 1 else []
+        return placed, _some(copies + damaged)
 
     def _place(self, cells: list[Cell]) -> list[Placed]:
         placed = self.lesson.place(cells)
@@ -99,9 +104,9 @@ class Homework:
             if path and other_count > count:
                 shared = own.intersection(e.id for e in course_lesson(path).exercises)
                 if not count or 2 * len(shared) < len(own):
-                    raise Unusable(f"is the wrong lesson: {path.stem}")
+                    raise _OtherLesson(f"is the wrong lesson: {path.stem}")
         if not count:
-            raise Unusable("is the wrong lesson: it holds none of the exercises")
+            raise _OtherLesson("is the wrong lesson: it holds none of the exercises")
         return placed
 
     def fingerprint(self) -> str:
@@ -109,6 +114,10 @@ class Homework:
         cells = [(role(c), c.source) for c in self.notebook.cells if c.cell_type == "code"]
         chosen = [(e.id, e.points) for e in self.exercises]
         return digest([cells, chosen, _digest_files(self.data.values()), _library()])
+
+
+def _some(texts: list[str], between: str = "; ") -> str:
+    return between.join(texts[:3] + ([f"and {len(texts) - 3} more"] if len(texts) > 3 else []))
 
 
 @cache

@@ -105,7 +105,8 @@ def _statements(source: str) -> tuple[str, list[ast.stmt]]:
     code = python(source)
     filename = _shell.compile.cache(code)  # tracebacks and `inspect` then find the lines
     statements = ast.parse(code, filename).body
-    _shell.compile(ast.Module(statements, []), filename, "exec")  # `return` outside a function
+    # Some errors, such as a `return` outside its function, show only now.
+    compile(code, filename, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
     return filename, statements
 
 

@@ -14,6 +14,8 @@ from ipmlib.course.grading.matching import Lesson, Placed
 from ipmlib.course.grading.plan import Plan, Step
 
 NOT_ATTEMPTED = "not attempted"
+MISSING = "is missing"
+_FAILED = "failed its check"
 _BLANK = ("NotAttempted", "NotImplementedError")
 
 
@@ -31,6 +33,13 @@ class Marked:
     cells: dict[int, Ran] = field(default_factory=dict)  # by position in the student's notebook
     checks: dict[str, Ran] = field(default_factory=dict)
     slowest: float = 0  # seconds
+
+    def other_stops(self) -> list[str]:
+        """The limits that cells ran into, besides those that an exercise gives as its reason."""
+        stops = {ran.stopped for ran in self.cells.values() if ran.stopped}
+        return [
+            f"a cell {why}" for why in sorted(stops - {v.reason for v in self.verdicts.values()})
+        ]
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,7 @@ class Job:
             undecided = {
                 name: exercise
                 for name, exercise in undecided.items()
-                if marked.verdicts[name].reason == "failed its check"
+                if marked.verdicts[name].reason == _FAILED
             }
             if not undecided:
                 break
@@ -124,7 +133,7 @@ class Job:
         names = self.lesson.cells(exercise)
         has_work = bool(self.lesson.work(exercise, self.placed))
         is_missing = not has_work and exercise not in self.lesson.found(self.placed)
-        missing = Verdict(0, "is missing", "This exercise is not in the notebook.")
+        missing = Verdict(0, MISSING, "This exercise is not in the notebook.")
         blank = Verdict(0, NOT_ATTEMPTED, "This exercise is not attempted.")
         if exercise.manual:
             is_task = names[-1] not in self.lesson.answers  # its work may be anywhere
@@ -151,7 +160,7 @@ class Job:
                 return blank
             message = "Your answer, or a function that it calls, still raises NotImplementedError."
             return Verdict(0, "is unfinished", message)
-        return Verdict(score, "failed its check", check.report.get("message", ""))
+        return Verdict(score, _FAILED, check.report.get("message", ""))
 
     def _notes(self, marked: Marked) -> list[str]:
         notes = []

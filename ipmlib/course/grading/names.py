@@ -6,7 +6,7 @@ import dis
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from types import CodeType
 
@@ -31,6 +31,7 @@ class Usage:
     binds: Names = frozenset()
     changes: Names = frozenset()  # in place, as in `x[0] = 1` or `x.append(1)`
     reads_later: Names = frozenset()  # whenever one of the cell's functions is called
+    functions: dict[str, Names] = field(default_factory=dict)  # the same, for each `def` alone
     imports: Names = frozenset()
     fixed: Names = frozenset()  # bound to what nobody changes in place: functions and constants
     passes: frozenset[tuple[str, str]] = frozenset()  # (f, x) for a bare statement `f(x)`
@@ -43,7 +44,7 @@ def usage(source: str) -> Usage:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(python(source))
-            code = compile(tree, "<cell>", "exec")
+        code = _compile(tree.body)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return Usage(broken=True)
     reads: set[str] = set()
@@ -63,11 +64,26 @@ def usage(source: str) -> Usage:
         binds=frozenset(binds),
         changes=frozenset(changes & (reads | later)),
         reads_later=frozenset(later),
+        functions=dict(_functions(tree)),
         imports=frozenset(alias.asname or alias.name.split(".")[0] for alias in aliases),
         fixed=frozenset(_fixed(tree)),
         passes=frozenset(_passed(tree)),
         opaque=bool(reads & _UNSEEN) or any(alias.name == "*" for alias in aliases),
     )
+
+
+def _compile(statements: list[ast.stmt]) -> CodeType:
+    with warnings.catch_warnings(action="ignore"):
+        return compile(ast.Module(statements, []), "<cell>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+
+
+def _functions(tree: ast.Module) -> Iterator[tuple[str, Names]]:
+    assigned = {
+        x.id for x in ast.walk(tree) if isinstance(x, ast.Name) and type(x.ctx) is ast.Store
+    }
+    for node in tree.body:
+        if isinstance(node, ast.FunctionDef) and node.name not in assigned:
+            yield node.name, frozenset(name for _, _, name in _name_operations(_compile([node])))
 
 
 def _name_operations(code: CodeType, nested: bool = False) -> Iterator[tuple[bool, str, str]]:
@@ -152,10 +168,12 @@ class Flow:
         seen, cells = set(names), set()
         waiting = list(seen)
         while waiting:
-            for cell in self.providers(waiting.pop(), position):
+            name = waiting.pop()
+            for cell in self.providers(name, position):
                 cells.add(cell)
-                waiting += self._latent[cell] - seen
-                seen |= self._latent[cell]
+                latent = self.cells[cell].functions.get(name, self._latent[cell])
+                waiting += latent - seen
+                seen |= latent
         return seen, cells
 
     def closure(self, positions: Iterable[int]) -> set[int]:

@@ -18,7 +18,7 @@ from ipmlib.course.errors import CourseError
 from ipmlib.course.exercises import Exercise
 from ipmlib.course.files import write
 from ipmlib.course.grading.gradebook import Course, Mark
-from ipmlib.course.grading.marking import NOT_ATTEMPTED
+from ipmlib.course.grading.marking import MISSING, NOT_ATTEMPTED
 from ipmlib.course.grading.records import Record
 
 COLUMNS = ["student", "status", "score", "max_score"]
@@ -78,10 +78,20 @@ def write_all(out: Path, course: Course, present: set[str], version: str) -> str
         writer.put(f"feedback/{stem}.html", page.encode(errors="replace"))
     writer.finish()
 
-    widths = [max(len(_text(value)) for value in column) for column in zip(*summary, strict=True)]
-    lines = ["  ".join(map(str.ljust, map(_text, line), widths)).rstrip() for line in summary]
-    failed = [f"{row.student}: {row.status}" for row in rows if not row.marks]
-    return "\n".join([*lines, *([""] if failed else []), *failed])
+    return "\n".join([*_aligned(summary), *_to_look_at(rows, exercises)])
+
+
+def _aligned(table: list[list]) -> list[str]:
+    widths = [max(len(_text(value)) for value in column) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, map(_text, line), widths)).rstrip() for line in table]
+
+
+def _to_look_at(rows: list[Row], exercises: list[Exercise]) -> list[str]:
+    lines = [f"{row.student}: {row.status}" for row in rows if not row.marks]
+    for exercise in exercises:
+        if {row.record.reasons.get(exercise.id) for row in rows if row.marks} == {MISSING}:
+            lines.append(f"Nobody has {exercise.label}. If it was not set, use --exercises.")
+    return ["", *lines] if lines else []
 
 
 def _status(
