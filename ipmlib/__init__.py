@@ -1,5 +1,6 @@
 """Interior-point methods, written to be read beside the course's lessons."""
 
+from ipmlib import cones, lp
 from ipmlib.pieces import join, linear, linear_inequalities, nonpositive, quadratic
 from ipmlib.problem import Function, Inequalities, Problem
 from ipmlib.result import Certificate, Iterate, Result, Status
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "Status",
     "barrier",
+    "cones",
     "dual_problem",
     "eliminate",
     "infeasible_newton",
@@ -29,6 +31,7 @@ __all__ = [
     "linear",
     "linear_inequalities",
     "log_barrier",
+    "lp",
     "newton",
     "nonpositive",
     "phase1",

@@ -43,7 +43,7 @@ def eliminate_blocks(H: Array, A: Array, r_dual: Array, r_pri: Array) -> tuple[A
     scaled = H * scale
     scaled *= scale[:, None]
     if not len(A):
-        factor, dx = _cholesky(scaled), np.zeros(len(H))
+        factor, dx = cholesky(scaled), np.zeros(len(H))
         for _ in range(2):
             dx -= scale * cho_solve(factor, scale * (r_dual + H @ dx), check_finite=False)
         return dx, np.zeros(0)
@@ -51,9 +51,9 @@ def eliminate_blocks(H: Array, A: Array, r_dual: Array, r_pri: Array) -> tuple[A
     # With A' = QR the equalities read Q'dx = target. Adding Q times them to the first block row
     # changes no solution, and turns H into H + QQ', which is definite if the KKT matrix is regular.
     Q, R = qr((A * scale).T, mode="economic", check_finite=False)
-    factor = _cholesky(scaled + Q @ Q.T)
+    factor = cholesky(scaled + Q @ Q.T)
     H_inv_Q = cho_solve(factor, Q, check_finite=False)
-    schur = _cholesky(Q.T @ H_inv_Q)
+    schur = cholesky(Q.T @ H_inv_Q)
 
     dx, w = np.zeros(len(H)), np.zeros(len(A))
     for _ in range(3):  # one solve, then two more for what it left over
@@ -66,10 +66,10 @@ def eliminate_blocks(H: Array, A: Array, r_dual: Array, r_pri: Array) -> tuple[A
     return dx, w
 
 
-def _cholesky(M: Array) -> tuple[Array, bool]:
+def cholesky(M: Array) -> tuple[np.ndarray, bool]:
     """Factor M, after adding as little to its diagonal, in place, as rounding allows."""
-    for shift in np.logspace(-15, 15, 16):
-        M.flat[:: len(M) + 1] += shift
+    for power in range(-15, 16, 2):
+        M.flat[:: len(M) + 1] += 10.0**power
         try:
             # NumPy's routine, since SciPy's has its own threads, which would fight with NumPy's.
             return np.linalg.cholesky(M).T, False

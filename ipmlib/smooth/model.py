@@ -33,6 +33,37 @@ def _evaluate(name: str, callback: Callable[..., Any], shape: tuple[int, ...], *
     return result.reshape(shape)
 
 
+def _derivative(name: str, callback: Callable, shape: tuple[int, ...], *at: Array) -> Array:
+    result = _evaluate(name, callback, shape, *at)
+    if not np.isfinite(result).all():
+        raise Breakdown(f"{name} returned NaN or an infinity")
+    return result
+
+
+def _convex(name: str, H: Array, gradient: Array) -> Array:
+    """H, once it is known to be the Hessian of a convex function, but for rounding."""
+    if H.any():
+        if largest(H - H.T) > 1e-6 * (largest(H) + largest(gradient)):
+            raise Breakdown(f"{name} is not symmetric")
+        if not is_convex(H, largest(gradient)):
+            raise Breakdown(f"{name} has negative curvature, so the problem is not convex")
+    return H
+
+
+def _remember(callback: Callable[[Array], Any], constant: bool = False) -> Callable[[Array], Any]:
+    """`callback`, keeping its last result: the step and the stopping test both want it."""
+    last: dict[bytes, Any] = {}
+
+    def remembered(x: Array) -> Any:
+        key = b"" if constant else x.tobytes()
+        if key not in last:
+            last.clear()
+            last[key] = callback(x)
+        return last[key]
+
+    return remembered
+
+
 class Model:
     """The problem as the methods see it. It always has `g`, `A` and `b`, if need be empty.
 
@@ -61,10 +92,14 @@ class Model:
         self.A, self.b = self.all_A[self.rows], self.all_b[self.rows]
 
         none = Inequalities(lambda x: np.zeros(0), lambda x: np.zeros((0, n)))
-        self._constants: dict[str, Array] = {}  # derivatives that need checking only once
         self._given = problem.inequalities or none
-        self.f = Function(self._value, self._gradient, self._hessian)
-        self.g = Inequalities(self._values, self._jacobian, self._given.hessian and self._curvature)
+        gradient = _remember(self._gradient)
+        hessian = _remember(self._hessian, constant=isinstance(problem.objective, Quadratic))
+        jacobian = _remember(self._jacobian, constant=isinstance(self._given, Affine))
+        self.f = Function(_remember(self._value), gradient, hessian)
+        self.g = Inequalities(
+            _remember(self._values), jacobian, self._given.hessian and self._curvature
+        )
         with np.errstate(all="ignore"):
             self.m = np.size(self._given.values(self.x0.copy()))
             self._check_start()
@@ -82,19 +117,12 @@ class Model:
                 "or NaN. Start inside their domain, and look for NaN in their data."
             )
         try:
-            self._jacobian(x)
-            self.size = largest(self._gradient(x)) + largest(self._hessian(x)) or 1.0
+            self.g.jacobian(x)
+            self.size = largest(self.f.gradient(x)) + largest(self.f.hessian(x)) or 1.0
             if self.g.hessian:
                 self.g.hessian(x, np.ones(self.m))
         except Breakdown as reason:
             raise ValueError(f"At x0, {reason}.") from None
-
-    @staticmethod
-    def _derivative(name: str, callback: Callable, shape: tuple, *at: Array) -> Array:
-        result = _evaluate(name, callback, shape, *at)
-        if not np.isfinite(result).all():
-            raise Breakdown(f"{name} returned NaN or an infinity")
-        return result
 
     def _value(self, x: Array) -> float:
         value = _evaluate("objective.value", self.problem.objective.value, (), x).item()
@@ -102,49 +130,23 @@ class Model:
 
     def _gradient(self, x: Array) -> Array:
         gradient = self.problem.objective.gradient
-        return self._derivative("objective.gradient", gradient, (self.n,), x).copy()
+        return _derivative("objective.gradient", gradient, (self.n,), x).copy()
 
     def _hessian(self, x: Array) -> Array:
-        name, f = "objective.hessian", self.problem.objective
-        if name in self._constants:
-            return self._constants[name]
-        H = self._derivative(name, f.hessian, (self.n, self.n), x)
-        H = self._convex(name, H, lambda: largest(self._gradient(x)))
-        if isinstance(f, Quadratic):
-            self._constants[name] = H
-        return H
+        H = _derivative("objective.hessian", self.problem.objective.hessian, (self.n, self.n), x)
+        return _convex("objective.hessian", H, self.f.gradient(x))
 
     def _values(self, x: Array) -> Array:
         values = _evaluate("inequalities.values", self._given.values, (self.m,), x)
         return np.where(np.isfinite(values), values, np.inf)
 
     def _jacobian(self, x: Array) -> Array:
-        name = "inequalities.jacobian"
-        if name in self._constants:
-            return self._constants[name]
-        J = self._derivative(name, self._given.jacobian, (self.m, self.n), x)
-        if isinstance(self._given, Affine):
-            self._constants[name] = J
-        return J
+        return _derivative("inequalities.jacobian", self._given.jacobian, (self.m, self.n), x)
 
     def _curvature(self, x: Array, lam: Array) -> Array:
         assert self._given.hessian is not None
-        H = self._derivative("inequalities.hessian", self._given.hessian, (self.n, self.n), x, lam)
-        return self._convex(
-            "inequalities.hessian", H, lambda: largest(lam @ abs(self._jacobian(x)))
-        )
-
-    @staticmethod
-    def _convex(name: str, H: Array, size: Callable[[], float]) -> Array:
-        """H, once it is known to be the Hessian of a convex function whose slope has `size`."""
-        if not H.any():
-            return H
-        slope = size()
-        if largest(H - H.T) > 1e-6 * (largest(H) + slope):
-            raise Breakdown(f"{name} is not symmetric")
-        if not is_convex(H, slope):
-            raise Breakdown(f"{name} has negative curvature, so the problem is not convex")
-        return H
+        H = _derivative("inequalities.hessian", self._given.hessian, (self.n, self.n), x, lam)
+        return _convex("inequalities.hessian", H, lam @ abs(self.g.jacobian(x)))
 
     def hessian(self, x: Array, lam: Array) -> Array:
         """The Hessian of the Lagrangian."""

@@ -8,15 +8,18 @@ A check cell reads::
 """
 
 import copy
+import sys
 import traceback
 import tracemalloc
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 from ipmlib._inputs import Array
+from ipmlib.teaching.report import kkt_report as kkt_report
 
 Shape = tuple[int, ...] | None
 
@@ -173,6 +176,25 @@ def memory_limit(megabytes: float, message: str) -> Iterator[None]:
     finally:
         tracemalloc.stop()
     expect(peak <= megabytes * 1e6, message)
+
+
+@contextmanager
+def without_solvers() -> Iterator[None]:
+    """Fail if the block hands its problem to a ready-made solver for inequalities."""
+
+    def refuse(*args: Any, **options: Any) -> None:
+        raise CheckFailed("This exercise asks for your own method, not a ready-made solver.")
+
+    solvers = {
+        "ipmlib": "barrier phase1 primal_dual slack_primal_dual linprog solve_qp",
+        "ipmlib.lp": "mehrotra homogeneous long_step short_step",
+        "scipy.optimize": "linprog",
+    }
+    with ExitStack() as patches:
+        for module, names in solvers.items():
+            for name in names.split() if module in sys.modules else ():
+                patches.enter_context(patch.object(sys.modules[module], name, refuse, create=True))
+        yield
 
 
 def differences(function: Callable[[Array], Any], x: Any, h: float = 1e-5) -> Array:

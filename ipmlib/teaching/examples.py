@@ -4,10 +4,12 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from ipmlib._inputs import Array
+from ipmlib.pieces import linear, linear_inequalities
 from ipmlib.problem import Function, Inequalities, Problem
+from ipmlib.smooth.path import blend, log_barrier
 
 
-def polygon() -> tuple[Array, Array, Array]:
+def hexagon() -> tuple[Array, Array, Array]:
     """``(c, G, h)`` of the course's running example: minimize ``c @ x`` on the hexagon Gx <= h.
 
     The solution is the corner (4, 3), where the objective is -10.
@@ -16,14 +18,19 @@ def polygon() -> tuple[Array, Array, Array]:
     return np.array([-1.0, -2.0]), G, np.array([0, 0, 4, 7, 16, 2], dtype=float)
 
 
-def hills() -> Function:
-    """A smooth, lopsided bowl over the plane: a sum of exponentials of three affine functions."""
-    M, d = np.array([[1.0, 1.0], [-1.5, 0.5], [0.25, -1.5]]), np.array([-4.5, 1.5, 1.0])
-    return Function(
-        lambda x: np.exp(M @ x + d).sum(),
-        lambda x: np.exp(M @ x + d) @ M,
-        lambda x: M.T @ (np.exp(M @ x + d)[:, None] * M),
-    )
+def hexagon_standard_form() -> tuple[Array, Array, Array]:
+    """``(A, b, c)`` of the running example in standard form. The variables are its six slacks.
+
+    The first two slacks are the coordinates x1 and x2 themselves.
+    """
+    c, G, h = hexagon()
+    return np.hstack([G[2:], np.eye(4)]), h[2:], np.append(c, np.zeros(4))
+
+
+def bowl() -> Function:
+    """``c @ x - sum(log(h - G @ x))`` on the hexagon: the smooth function of lessons 01 to 03."""
+    c, G, h = hexagon()
+    return blend(1, linear(c), log_barrier(linear_inequalities(G, h)))
 
 
 def negative_log() -> Function:
