@@ -13,6 +13,7 @@ from ipmlib.smooth.phase1 import phase1
 from ipmlib.smooth.primal_dual import primal_dual
 from ipmlib.smooth.reformulate import dual_problem, eliminate
 from ipmlib.smooth.slack_primal_dual import slack_primal_dual
+from ipmlib.solver import linprog, read_model, solve_qp
 
 __all__ = [
     "Certificate",
@@ -30,6 +31,7 @@ __all__ = [
     "join",
     "linear",
     "linear_inequalities",
+    "linprog",
     "log_barrier",
     "lp",
     "newton",
@@ -37,6 +39,8 @@ __all__ = [
     "phase1",
     "primal_dual",
     "quadratic",
+    "read_model",
     "slack_primal_dual",
     "solve_kkt",
+    "solve_qp",
 ]
