@@ -29,9 +29,10 @@ def _follow(
         dx, dy, ds = run.direction(x, y, s, weight * mu)
         step = (rule if phase == 2 else _centering_step)(x, s, dx, ds)
         x, y, s = x + step * dx, y + step * dy, s + step * ds
-        if not (step > 1e-14 and np.all(x > 0) and np.all(s > 0)):
-            raise Breakdown("the iterates are jammed against the boundary")
         run.visit(x, y, s, step, sigma=weight, phase=phase)
+        # Beyond this the normal equations lose all their digits, and the steps leave Ax = b.
+        if phase == 2 and not (step > 1e-14 and np.min(x * s) > 1e-14 * np.mean(x * s)):
+            raise Breakdown("the iterates are jammed against the boundary")
 
 
 def _centering_step(x: Array, s: Array, dx: Array, ds: Array) -> float:
