@@ -1,115 +1,34 @@
-"""Factor ``[[P, M'], [M, 0]] + diag(d)`` for one d after another, by qdldl or by LAPACK.
+"""Factor ``K + diag(d)`` for one d after another: sparse data by qdldl, dense data by LAPACK.
 
 d is positive beside P and negative below it. Such a *quasi-definite* matrix has an LDL'
 factorization in every order of its rows, so the order can be chosen once, for speed alone.
-A factorization that breaks down raises nothing: its solutions are wrong, which `KKT` notices.
+
+Each kind has `factor(d)`, which returns the function that solves with the factors. A breakdown
+raises `RuntimeError` or yields wrong solutions; `KKT` deals with both.
 """
 
-from contextlib import suppress
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 import qdldl
 from scipy import sparse
 from scipy.linalg import blas, lapack
+from scipy.sparse.linalg import splu
 
 from ipmlib._inputs import Array
-from ipmlib.solver.inputs import Mask
+from ipmlib.solver.inputs import Index, Mask
 from ipmlib.solver.program import row_of_each_entry
 from ipmlib.solver.scaling import Scaled
 
-
-class SparseLDL:
-    """Only the diagonal changes, so qdldl keeps its ordering and its pattern of fill-in."""
-
-    def __init__(self, K: sparse.csr_array) -> None:
-        # K is symmetric, so the rows of its lower triangle are the columns of its upper one.
-        lower = (K.indices <= row_of_each_entry(K)).nonzero()[0]
-        starts = lower.searchsorted(K.indptr).astype(K.indices.dtype)
-        self.upper = sparse.csc_matrix((K.data[lower], K.indices[lower], starts), shape=K.shape)
-        self.diagonal = starts[1:] - 1  # K stores all of its diagonal, and it ends each column
-        self.base = self.upper.data[self.diagonal]
-        self.ldl: qdldl.Solver | None = None
-
-    def factor(self, d: Array) -> None:
-        self.upper.data[self.diagonal] = self.base + d
-        with suppress(RuntimeError):  # a zero pivot
-            if self.ldl is None:
-                self.ldl = qdldl.Solver(self.upper, upper=True)
-            else:
-                self.ldl.update(self.upper, upper=True)
-
-    def solve(self, rhs: Array) -> Array:
-        return rhs * np.nan if self.ldl is None else self.ldl.solve(rhs)
+Solve = Callable[[Array], Array]
 
 
-class DenseCholesky:
-    """Block elimination. With W = -d on the rows, those that are `folded` (F) go first::
-
-        z_F = (F x - rhs_F) / W_F     leaves    H = P + diag(d_x) + F' W_F^-1 F = L L'
-
-    then x, which leaves ``S = W_R + R H^-1 R'`` for the other rows R. Both are positive definite.
-    """
-
-    def __init__(self, K: sparse.csr_array, n: int, folded: Mask, diagonal: bool) -> None:
-        P, M = K[:n, :n], K[n:, :n]
-        self.n, self.folded, self.diagonal = n, folded, diagonal
-        single = folded & (np.diff(M.indptr) == 1)  # these add only to the diagonal of H
-        self.F, self.R = M[folded], M[~folded].toarray()
-        self.transposed, self.squares = self.F.T, M[single].power(2).T
-        self.single, self.long = single, folded & ~single
-        self.G = M[self.long].toarray()
-        self.P = P.diagonal() if diagonal else P.toarray()
-
-    def factor(self, d: Array) -> None:
-        self.W = W = -d[self.n :]
-        extra = d[: self.n] + self.squares @ (1 / W[self.single])
-        if self.diagonal:
-            self.L = np.sqrt(self.P + extra)
-            self.Y = (self.R / self.L).T
-        else:
-            root = self.G / np.sqrt(W[self.long])[:, None]
-            self.L = _cholesky(self.P + root.T @ root, extra)
-            self.Y = blas.dtrsm(1.0, self.L, self.R.T, lower=True)  # Y = L^-1 R'
-        self.S = _cholesky(self.Y.T @ self.Y, W[~self.folded])
-
-    def solve(self, rhs: Array) -> Array:
-        z, W = rhs[self.n :].copy(), self.W[self.folded]
-        y = self._divide(rhs[: self.n] + self.transposed @ (z[self.folded] / W), transpose=False)
-        if self.R.size:
-            z[~self.folded] = lapack.dpotrs(self.S, y @ self.Y - z[~self.folded], lower=True)[0]
-        x = self._divide(y - self.Y @ z[~self.folded], transpose=True)
-        z[self.folded] = (self.F @ x - z[self.folded]) / W
-        return np.concatenate([x, z])
-
-    def _divide(self, y: Array, transpose: bool) -> Array:
-        return y / self.L if self.diagonal else blas.dtrsv(self.L, y, lower=True, trans=transpose)
+class Factorization(Protocol):
+    def factor(self, d: Array) -> Solve: ...
 
 
-def _cholesky(S: Array, extra: Array) -> Array:
-    """The lower Cholesky factor of S + diag(extra), in place of S."""
-    S.flat[:: len(S) + 1] += extra
-    L, failed = lapack.dpotrf(S.T, lower=True, overwrite_a=True, clean=False)
-    return L * np.nan if failed else L
-
-
-class PivotedLU:
-    """The last resort picks pivots by size: far slower, but it needs almost no regularization."""
-
-    def __init__(self, K: sparse.csr_array) -> None:
-        self.K = K
-
-    def factor(self, d: Array) -> None:
-        from scipy.sparse.linalg import splu
-
-        self.lu = None
-        with suppress(RuntimeError):  # a zero pivot
-            self.lu = splu((self.K + sparse.diags_array(d)).tocsc(), diag_pivot_thresh=0.01)
-
-    def solve(self, rhs: Array) -> Array:
-        return rhs * np.nan if self.lu is None else self.lu.solve(rhs)
-
-
-def choose(problem: Scaled, pivoting: bool) -> SparseLDL | DenseCholesky | PivotedLU:
+def choose(problem: Scaled, pivoting: bool) -> Factorization:
     """LAPACK, if the data would fill a tenth of the arrays that it needs; otherwise qdldl."""
     K, n = problem.K, problem.n
     if pivoting:
@@ -126,3 +45,142 @@ def choose(problem: Scaled, pivoting: bool) -> SparseLDL | DenseCholesky | Pivot
     if in_P + lengths[long].sum() > room / 10:
         return DenseCholesky(K, n, folded, diagonal)
     return SparseLDL(K)
+
+
+class SparseLDL:
+    """Only the diagonal changes, so qdldl keeps its ordering and its pattern of fill-in."""
+
+    def __init__(self, K: sparse.csr_array) -> None:
+        # K is symmetric, so the rows of its lower triangle are the columns of its upper one.
+        lower = (K.indices <= row_of_each_entry(K)).nonzero()[0]
+        starts = lower.searchsorted(K.indptr).astype(K.indices.dtype)
+        self.upper = sparse.csc_matrix((K.data[lower], K.indices[lower], starts), shape=K.shape)
+        self.diagonal = starts[1:].astype(np.intp) - 1  # it ends each column
+        self.K, self.base = K, self.upper.data[self.diagonal]
+        self.ldl: qdldl.Solver | None = None
+        self.faster: DenseTail | None = None
+
+    def factor(self, d: Array) -> Solve:
+        if self.faster is not None:
+            return self.faster.factor(d)
+        self.upper.data[self.diagonal] = self.base + d
+        if self.ldl is None:
+            self.ldl = qdldl.Solver(self.upper, upper=True)
+            if self.K.nnz > 20_000:
+                L, _, order = self.ldl.factors()
+                self.faster = DenseTail.if_faster(self.K, L, order)
+        else:
+            self.ldl.update(self.upper, upper=True)
+        return self.ldl.solve
+
+
+class DenseCholesky:
+    """Block elimination. With W = -d on the rows, those that are `folded` (F) go first::
+
+        z_F = (F x - rhs_F) / W_F     leaves    H = P + diag(d_x) + F' W_F^-1 F = L L'
+
+    then x, which leaves ``S = W_R + R H^-1 R'`` for the other rows R. Both are positive definite.
+    """
+
+    def __init__(self, K: sparse.csr_array, n: int, folded: Mask, diagonal: bool) -> None:
+        P, M = K[:n, :n], K[n:, :n]
+        self.single = np.diff(M.indptr) <= 1  # such rows add only to the diagonal of H
+        self.n, self.folded, self.diagonal = n, folded, diagonal
+        self.P = P.diagonal() if diagonal else P.toarray()
+        self.B, self.G = M[self.single], M[folded & ~self.single].toarray()  # F is these two
+        self.Bt, self.squares, self.R = self.B.T, self.B.power(2).T, M[~folded].toarray()
+
+    def factor(self, d: Array) -> Solve:
+        n, b, g, r = self.n, self.single, self.folded & ~self.single, ~self.folded
+        W = -d[n:]
+        extra = d[:n] + self.squares @ (1 / W[b])
+        if self.diagonal:
+            L = np.sqrt(self.P + extra)
+            Y = (self.R / L).T
+        else:
+            root = self.G / np.sqrt(W[g])[:, None]
+            L = _cholesky(self.P + root.T @ root, extra)
+            Y = blas.dtrsm(1.0, L, self.R.T, lower=True)  # Y = L^-1 R'
+        S = _cholesky(Y.T @ Y, W[r])
+
+        def divide(y: Array, transpose: bool) -> Array:
+            return y / L if self.diagonal else blas.dtrsv(L, y, lower=True, trans=transpose)
+
+        def solve(rhs: Array) -> Array:
+            z = rhs[n:] / W
+            y = divide(rhs[:n] + self.Bt @ z[b] + z[g] @ self.G, transpose=False)
+            if len(S):
+                z[r] = lapack.dpotrs(S, y @ Y - rhs[n:][r], lower=True)[0]
+            x = divide(y - Y @ z[r], transpose=True)
+            z[b], z[g] = self.B @ x / W[b] - z[b], self.G @ x / W[g] - z[g]
+            return np.concatenate([x, z])
+
+        return solve
+
+
+def _cholesky(S: Array, extra: Array) -> Array:
+    """The lower Cholesky factor of S + diag(extra), in place of S."""
+    S.flat[:: len(S) + 1] += extra
+    L, failed = lapack.dpotrf(S.T, lower=True, overwrite_a=True, clean=False)
+    if failed:
+        raise RuntimeError("a pivot is not positive")
+    return L
+
+
+class DenseTail:
+    """For sparse data whose factor ends in a large full triangle, which LAPACK does far faster.
+
+    Put that tail last. SuperLU can eliminate the rest without touching it, given::
+
+            [K11 K12  0]            [L11  0  0]
+        T = [ 0   I   0],  with L = [ 0   I  0]   and   S = K22 - K21 K11^-1 K12.
+            [K21 K22  I]            [L21  S  I]
+
+    T^-1 (r1, 0, r2) ends in the right-hand side for S, and T^-1 (r1, v2, 0) begins with v1.
+    """
+
+    def __init__(self, K: sparse.csr_array, head: Index, tail: Index) -> None:
+        self.head, self.tail, eye = head, tail, sparse.eye_array(len(tail))
+        top, bottom = ([K[rows][:, head], K[rows][:, tail]] for rows in (head, tail))
+        self.T = sparse.block_array([[*top, None], [None, eye, None], [*bottom, eye]], format="csc")
+
+    @classmethod
+    def if_faster(
+        cls, K: sparse.csr_array, L: sparse.csc_array, order: Index
+    ) -> "DenseTail | None":
+        """Compare rough costs, in qdldl's operations: a column of L costs its length squared."""
+        lengths = np.diff(L.indptr).astype(float)
+        if (cost := lengths @ lengths) < 5e7:
+            return None
+        tail = lengths > 100
+        tail[L[:, tail].indices] = True
+        head = lengths[~tail]
+        if not len(head) or 1000 * len(order) + 20 * head @ head + tail.sum() ** 3 / 40 > cost:
+            return None
+        return cls(K, order[~tail], order[tail])
+
+    def factor(self, d: Array) -> Solve:
+        head, tail, k, zeros = self.head, self.tail, len(self.head), np.zeros(len(self.tail))
+        T = self.T + sparse.diags_array(np.concatenate([d[head], zeros, zeros]))
+        lu = splu(T, "NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
+        S = lu.L[len(d) :, k : len(d)].toarray(order="F")
+        S[np.diag_indices_from(S)] += d[tail]
+        S, pivots, _ = lapack.dgetrf(S, overwrite_a=True)
+
+        def solve(rhs: Array) -> Array:
+            v, y = np.empty(len(d)), lu.solve(np.concatenate([rhs[head], zeros, rhs[tail]]))
+            v[tail] = lapack.dgetrs(S, pivots, y[len(d) :])[0]
+            v[head] = lu.solve(np.concatenate([rhs[head], v[tail], zeros]))[:k]
+            return v
+
+        return solve
+
+
+class PivotedLU:
+    """The last resort picks pivots by size: far slower, but it needs almost no regularization."""
+
+    def __init__(self, K: sparse.csr_array) -> None:
+        self.K = K
+
+    def factor(self, d: Array) -> Solve:
+        return splu((self.K + sparse.diags_array(d)).tocsc(), diag_pivot_thresh=0.01).solve

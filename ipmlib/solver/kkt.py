@@ -33,13 +33,16 @@ class KKT:
         self.d[: self.n] = rho
         self.d[self.n :] = -delta
         self.d[self.cone] -= W
-        self.factors.factor(self.d)
+        try:
+            self.rough_solve = self.factors.factor(self.d)
+        except RuntimeError:  # a pivot was lost to rounding, which `prepare` sees as an error
+            self.rough_solve = lambda rhs: rhs * np.nan
 
     def solve(self, rhs: Array) -> Array:
         """Solve, with as many rounds of iterative refinement as `prepare` found necessary."""
-        v = self.factors.solve(rhs)
+        v = self.rough_solve(rhs)
         for _ in range(self.refinements):
-            v += self.factors.solve(rhs - self.K @ v - self.d * v)
+            v += self.rough_solve(rhs - self.K @ v - self.d * v)
         return v
 
     def prepare(self, W: Array, rhs: Array, point: Array, r: Array, tau: float) -> Array:
@@ -74,7 +77,7 @@ class KKT:
 
     def _refine(self, rhs: Array, r_dual: float, r_pri: float) -> tuple[Array, float]:
         """Iterative refinement: solve again for what the solution misses, while that helps."""
-        v = best = self.factors.solve(rhs)
+        v = best = self.rough_solve(rhs)
         least, self.refinements = inf, 0
         for rounds in range(5):
             miss = rhs - self.K @ v - self.d * v
@@ -85,7 +88,7 @@ class KKT:
             best, least, self.refinements = v, error, rounds
             if error < 0.1:
                 break
-            v = v + self.factors.solve(miss)
+            v = v + self.rough_solve(miss)
         return best, least
 
     def _norms(self, v: Array) -> tuple[float, float]:

@@ -70,8 +70,9 @@ def iterate(program: Program, attempt: Attempt, job: Job, phase: int = 2) -> Out
             closest, least = v, distance
 
         # The cheap tests only say when a check is worth its time.
-        closed = row.gap <= 2 * job.tol * (1 + abs(row.objective - job.constant))
-        if (closed or not program.has_objective) and verdicts.is_optimal(program, v, job.tol):
+        size = min(problem.objective_unit, 1.0) + abs(row.objective - job.constant)
+        closed = point.kappa < point.tau and row.gap <= 2 * job.tol * size
+        if closed and verdicts.is_optimal(program, v, job.tol):
             return Outcome(Status.optimal, v)
         if point.kappa > point.tau and point.mu < 1e-4 * first_mu:
             evidence = program, point.v, problem.units, job.tol, attempt.margin

@@ -141,7 +141,7 @@ def _parse(text: str, suffix: str) -> tuple[Any, list[str]]:
     return highs.getModel(), notes
 
 
-_HARMLESS = r"fixed format|inconsistent bounds"  # lb > ub is for the solver to report
+_HARMLESS = r"fixed format|with spaces|inconsistent bounds"  # lb > ub is for the solver to report
 _NOTEWORTHY = r"less than or equal to 1e-12"
 
 

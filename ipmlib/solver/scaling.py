@@ -33,27 +33,32 @@ class Scaled:
 
 def scale(program: Program, geometric_passes: int) -> Scaled:
     """Scale the rows and columns of M, then the right-hand side, then the objective."""
-    K, n, (i, j, values, m) = program.K, program.n, program.M
+    K, P, n, (i, j, values, m) = program.K, program.P, program.n, program.M
+    equalities, values = program.cone.start - n, abs(values)
     # A row with one entry says nothing about its column, so it is scaled afterwards.
     is_long = np.bincount(i, minlength=m) != 1
     long = is_long[i]
     row, column = equilibrate(i[long], j[long], values[long], (m, n), geometric_passes)
-    row[~is_long] = 1 / abs(values * column[j])[~long]
+    if len(P.values):  # a column that is small in M must not be blown up in P
+        curvature = column**2 * program.diagonal
+        usual = np.exp(np.log(curvature[curvature > 0]).mean())
+        column /= np.sqrt(np.maximum(curvature / (10 * usual), 1))
+    row[~is_long] = 1 / (values * column[j])[~long]
 
-    # Bounds are often huge numbers that mean "plenty", so the other rows set the size of x,
-    # unless their right-hand sides are zero or rounding errors.
-    h = row * program.c[n:]
-    is_long[: program.cone.start - n] = True
-    size, overall = _typical(h[is_long]), _typical(h)
-    size = (size if size > 1e-9 * overall else overall) or 1.0
+    # The right-hand sides set the size of x, or failing them the bounds. But a huge limit tends
+    # to mean "plenty", and an entry such as 1e-16 is a zero that was computed.
+    h = -program.c[n:]
+    telling = row * h * (abs(h) > 1e-13)
+    telling[equalities:] *= h[equalities:] < 1e9
+    is_long[:equalities] = True
+    size = _typical(telling[is_long]) or _typical(telling) or _typical((row * h)[is_long]) or 1.0
     column, row = column * size, row / size
+    row[equalities:] /= np.maximum((row * h)[equalities:] / 10, 1)  # no slack starts far above 10
     cost = max(_typical(column * program.c[:n]), _typical(column**2 * program.diagonal)) or 1.0
 
     units = np.concatenate([column, row * cost])
     K = with_values(K, K.data * (units / cost)[row_of_each_entry(K)] * units.take(K.indices))
-    P = program.P._replace(
-        values=program.P.values * (column / cost)[program.P.i] * column[program.P.j]
-    )
+    P = P._replace(values=P.values * (column / cost)[P.i] * column[P.j])
     return Scaled(K, units * program.c / cost, n, program.cone, P, not len(P.values), units, cost)
 
 
@@ -69,7 +74,12 @@ def equilibrate(
     m, n = shape
     if not len(values):
         return np.ones(m), np.ones(n)
-    logs, row, column = np.log(abs(values)), np.zeros(m), np.zeros(n)
+    if geometric_passes and values.min() < 1e-9 * values.max():  # rounding noise would spoil a mean
+        largest = np.zeros(m)
+        np.maximum.at(largest, i, values)
+        real = values > 1e-9 * largest[i]
+        i, j, values = i[real], j[real], values[real]
+    logs, row, column = np.log(values), np.zeros(m), np.zeros(n)
     in_row, in_column = np.bincount(i, minlength=m), np.bincount(j, minlength=n)
     for _ in range(geometric_passes):
         row = -np.bincount(i, logs + column[j], m) / np.maximum(in_row, 1)

@@ -54,19 +54,18 @@ def residuals(problem: Scaled, point: Point) -> Array:
 def starting_point(problem: Scaled, kkt: KKT) -> Point:
     """After Mehrotra: least squares for x and for z, then s and lam moved well inside."""
     n, cone, c = problem.n, problem.cone, problem.c
-    weight = np.maximum(-c[cone] / 10, 1.0)  # a limit that is far away should not attract x
-    kkt.factor(weight**2, 1e-7, 1e-7)
-    if not len(weight):  # without inequalities, this is the solution
-        return Point(kkt.solve(-c), weight, tau=1.0, kappa=1e-6, mu=1e-6)
+    pairs = cone.stop - cone.start
+    kkt.factor(np.ones(pairs), 1e-7, 1e-7)
+    if not pairs:  # without inequalities, this is nearly the solution
+        return Point(kkt.solve(-c), np.ones(0), tau=1.0, kappa=1e-6, mu=1e-6)
     v = kkt.solve(np.concatenate([np.zeros(n), -c[n:]]))  # Mx + s = h, with s small
-    s = v[cone] * weight
-    v[n:] = 0
+    s, v[n:] = -v[cone], 0
     rhs = -c - problem.K @ v
     rhs[n:] = 0
     v[n:] = kkt.solve(rhs)[n:]  # Px + q + M'z = 0, with lam small
-    s, lam = (np.maximum(u, max(u.sum() / len(u), 0.01)) for u in (abs(s), abs(v[cone] * weight)))
-    v[cone], mu = lam / weight, float(s @ lam) / len(s)
-    return Point(v, s * weight, tau=1.0, kappa=mu, mu=mu)
+    s, v[cone] = (np.maximum(u, max(u.sum() / pairs, 0.01)) for u in (abs(s), abs(v[cone])))
+    mu = float(s @ v[cone]) / pairs
+    return Point(v, s, tau=1.0, kappa=mu, mu=mu)
 
 
 class NewtonSystem:
