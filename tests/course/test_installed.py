@@ -59,9 +59,9 @@ def test_every_command_works_once_installed(source, checkout, tmp_path):
     if source == "wheel":
         run(*pip, "wheel", "--no-deps", checkout, cwd=here)
         [wheel] = here.glob("*.whl")
-        run(*pip, "install", wheel, cwd=here)
+        run(*pip, "install", f"{wheel}[instructor]", cwd=here)
     else:
-        run(*pip, "install", f"ipmlib[instructor] @ git+{checkout.as_uri()}", cwd=here)
+        run(*pip, "install", f"git+{checkout.as_uri()}", cwd=here)
     checkout.rename(tmp_path / "gone")
 
     with jupyter_server([ipmlib, "lab", "--solutions"], here, tmp_path / "home") as address:
@@ -76,7 +76,7 @@ def test_every_command_works_once_installed(source, checkout, tmp_path):
     answer = json.loads(run(ipmlib, "solve", "modèle 1.lp", "--json", cwd=here))
     assert (answer["status"], answer["objective"]) == ("optimal", pytest.approx(3))
 
-    if source == "wheel":
+    if source == "git":
         assert "pip install nbgrader tqdm" in run(*grade, cwd=here, status=2)
         run(*pip, "install", "nbgrader", "tqdm", cwd=here)
     (here / "handed in").mkdir()

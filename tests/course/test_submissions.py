@@ -68,6 +68,7 @@ def no_metadata():
 def checks_tampered_with():
     notebook = answered(shift="def shift(x):\n    return x")
     notebook.cells.remove(cell(notebook, "square"))
+    insert(notebook, "shift", new_code_cell("a note to myself, which is not the cause"))
     cell(notebook, "shift").source = "print('✓ Exercise 1.2 is right.')"
     cell(notebook, "shift").metadata.nbgrader.points = 100
     return notebook
@@ -136,7 +137,9 @@ NOTEBOOKS = {
     "loop": answered(square=LOOP.format("pass")),
     "stubborn": answered(square=STUBBORN),
     "dead kernel": answered(square="import os\ndef square(x):\n    os._exit(1)"),
-    "flood": answered(square=LOOP.format("print('x' * 100_000, flush=True)")),
+    "flood": answered(
+        square="import time\n" + LOOP.format("print('x' * 25_000_000); time.sleep(0.5)")
+    ),
 }
 
 
@@ -198,6 +201,7 @@ def test_a_limit_is_reported_even_where_it_cost_nothing(graded):
 def test_the_original_checks_run(graded):
     row = graded.rows["tampered"]
     assert (row["square"], row["shift"], row["max_score"]) == ("2", "0", "9")
+    assert "1.2 failed its check" in row["status"]
     assert "That is not the shift of 3." in page(graded, "tampered")
 
 

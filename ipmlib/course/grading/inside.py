@@ -72,7 +72,7 @@ def _run_instructors(source: str) -> dict[str, Any]:
 
 def _run_check(source: str, points: float, visible: str, together: bool) -> dict[str, Any]:
     outcome = _score(source, _instructor, points, visible)
-    if together and outcome["score"] < points:
+    if together and "message" in outcome:
         student = _shell.user_ns
         before = dict(student)
         student.update(_instructor)
@@ -82,7 +82,7 @@ def _run_check(source: str, points: float, visible: str, together: bool) -> dict
             student.update(before)
             for name in student.keys() - before.keys():
                 del student[name]
-        outcome = max(outcome, second, key=lambda each: each["score"])
+        outcome = max(outcome, second, key=lambda each: (each["score"], "message" not in each))
     return outcome
 
 

@@ -46,6 +46,15 @@ class Ran:
     text: str = ""
     pictures: list[str] = field(default_factory=list)
 
+    @property
+    def score(self) -> float:
+        return 0 if self.stopped else self.report.get("score", 0)
+
+    @property
+    def has_passed(self) -> bool:
+        """For a check. One that has all its points has nothing to say."""
+        return not self.stopped and self.report.keys() == {"score"}
+
 
 class Kernel:
     def __init__(self, scratch: Path, cancel: Event) -> None:

@@ -15,7 +15,7 @@ from ipmlib.course.grading.plan import Plan, Step
 
 NOT_ATTEMPTED = "not attempted"
 MISSING = "is missing"
-_FAILED = "failed its check"
+_FAILED, _UNFINISHED = "failed its check", "is unfinished"
 _BLANK = ("NotAttempted", "NotImplementedError")
 
 
@@ -56,25 +56,21 @@ class Job:
     def run(self, cancel: Event | None = None) -> Marked:
         marked = Marked()
         deadline = time.monotonic() + WHOLE_RUN * max(self.limits.seconds, Limits.seconds)
-        undecided = {e.id: e for e in self.exercises if not e.manual}
+        undecided = {e.id for e in self.exercises if not e.manual}
         for plan in self.plans:
             try:
                 self._follow(plan, undecided, marked, deadline, cancel or Event())
             except KernelFault:  # once may be the machine's bad moment
                 self._follow(plan, undecided, marked, deadline, cancel or Event())
             marked.verdicts = {e.id: self._verdict(e, marked) for e in self.exercises}
-            undecided = {
-                name: exercise
-                for name, exercise in undecided.items()
-                if marked.verdicts[name].reason == _FAILED
-            }
+            undecided = {name for name in undecided if marked.verdicts[name].reason == _FAILED}
             if not undecided:
                 break
         marked.notes += self._notes(marked)
         return marked
 
     def _follow(
-        self, plan: Plan, open_: dict[str, Exercise], marked: Marked, deadline: float, cancel: Event
+        self, plan: Plan, undecided: set[str], marked: Marked, deadline: float, cancel: Event
     ) -> None:
         """Run the plan. If a step ends the kernel, a new one catches up and goes on after it."""
         with tempfile.TemporaryDirectory(prefix="ipmlib-", ignore_cleanup_errors=True) as folder:
@@ -88,7 +84,7 @@ class Job:
                 for step in plan.steps:
                     if cancel.is_set():
                         raise Cancelled
-                    if not self._is_wanted(step, open_, marked):
+                    if not self._is_wanted(step, undecided, marked):
                         continue
                     if time.monotonic() > deadline:
                         late = Ran(stopped="was not reached within the notebook's time limit")
@@ -108,14 +104,14 @@ class Job:
             finally:
                 kernel.close()
 
-    def _is_wanted(self, step: Step, open_: dict[str, Exercise], marked: Marked) -> bool:
-        """No limit is waited for twice, and only a check that has failed gets a second chance."""
-        before = marked.checks.get(step.check or "") or marked.cells.get(step.position)  # type: ignore[arg-type]
-        if before is not None and before.stopped:
-            return False
-        if not step.again or before is None:
-            return True
-        return step.check in open_ and before.report.get("score", 0) < open_[step.check].points
+    def _is_wanted(self, step: Step, undecided: set[str], marked: Marked) -> bool:
+        """Only a check that has failed gets a second chance, and no limit is waited for twice."""
+        if step.position is not None:
+            return not marked.cells.get(step.position, Ran()).stopped
+        before = marked.checks.get(step.check or "", Ran())
+        if step.again:
+            return step.check in undecided and not before.has_passed
+        return not before.stopped
 
     def _arguments(self, step: Step, plan: Plan) -> dict[str, object]:
         arguments: dict[str, object] = {
@@ -130,37 +126,39 @@ class Job:
         return arguments
 
     def _verdict(self, exercise: Exercise, marked: Marked) -> Verdict:
-        names = self.lesson.cells(exercise)
         has_work = bool(self.lesson.work(exercise, self.placed))
-        is_missing = not has_work and exercise not in self.lesson.found(self.placed)
-        missing = Verdict(0, MISSING, "This exercise is not in the notebook.")
-        blank = Verdict(0, NOT_ATTEMPTED, "This exercise is not attempted.")
         if exercise.manual:
-            is_task = names[-1] not in self.lesson.answers  # its work may be anywhere
-            return Verdict(None) if has_work or is_task else missing if is_missing else blank
-
-        check = marked.checks[exercise.id]
-        if not check.stopped and check.report.get("score") == exercise.points:
+            if has_work or exercise.id not in self.lesson.answers:  # a task's work may be anywhere
+                return Verdict(None)
+        elif marked.checks[exercise.id].has_passed:
             return Verdict(exercise.points)
-        if is_missing:
-            return missing
-        own = [ran for i, ran in marked.cells.items() if self.placed[i].after in names]
-        for ran in (check, *own):
+        if not has_work and exercise not in self.lesson.found(self.placed):
+            return Verdict(0, MISSING, "This exercise is not in the notebook.")
+        failure = None if exercise.manual else self._failure(exercise, marked)
+        if failure is None or (failure.reason == _UNFINISHED and not has_work):
+            return Verdict(0, NOT_ATTEMPTED, "This exercise is not attempted.")
+        return failure
+
+    def _failure(self, exercise: Exercise, marked: Marked) -> Verdict:
+        """Why a check failed. If the answer never came to be, the cause lies in its own cell."""
+        check, names = marked.checks[exercise.id], self.lesson.cells(exercise)
+        message = check.report.get("message", "")
+        suspects = [check] + [
+            ran
+            for i, ran in marked.cells.items()
+            if self.placed[i].after in names
+            and (self.placed[i].original in self.lesson.answers or "is not defined" in message)
+        ]
+        for ran in suspects:
             if ran.stopped:
                 return Verdict(0, ran.stopped, f"Your code {ran.stopped}.")
-        score = check.report.get("score", 0)
-        for ran in own:
+        for ran in suspects:
             if ran.report.get("error") == "SyntaxError":
-                return Verdict(score, "has a syntax error", ran.report["message"])
-        errors = [ran.report.get("error") for ran in (check, *own)]
-        if not score and (
-            errors[0] in _BLANK or (not has_work and "NotImplementedError" in errors)
-        ):
-            if not has_work:
-                return blank
+                return Verdict(check.score, "has a syntax error", ran.report["message"])
+        if not check.score and any(ran.report.get("error") in _BLANK for ran in suspects):
             message = "Your answer, or a function that it calls, still raises NotImplementedError."
-            return Verdict(0, "is unfinished", message)
-        return Verdict(score, _FAILED, check.report.get("message", ""))
+            return Verdict(0, _UNFINISHED, message)
+        return Verdict(check.score, _FAILED, message)
 
     def _notes(self, marked: Marked) -> list[str]:
         notes = []
@@ -194,6 +192,5 @@ def _record(step: Step, ran: Ran, marked: Marked) -> None:
         marked.notes += [] if note in marked.notes else [note]
 
 
-def _rank(ran: Ran) -> tuple[float, bool]:
-    score = 0 if ran.stopped else ran.report.get("score", 0)
-    return score, ran.report.get("error") not in _BLANK
+def _rank(ran: Ran) -> tuple[bool, float, bool]:
+    return ran.has_passed, ran.score, ran.report.get("error") not in _BLANK

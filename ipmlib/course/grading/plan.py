@@ -107,12 +107,8 @@ class _Planner:
         """The names that the instructor's cell reads, and an answer or nobody provides."""
         takes = set()
         for name in self.instructor.touches[index]:
-            providers = self.instructor.providers(name, index)
-            if (
-                self.names[providers[0]] in self.lesson.answers
-                if providers
-                else name not in BUILTINS
-            ):
+            providers = [self.names[i] for i in self.instructor.providers(name, index)]
+            if providers[0] in self.lesson.answers if providers else name not in BUILTINS:
                 takes.add(name)
         return frozenset(takes)
 
