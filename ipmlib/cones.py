@@ -147,11 +147,13 @@ def barrier(
     phi = reduce(lambda total, cone: blend(1, cone.barrier, total), cones[1:], cones[0].barrier)
     M, d = np.vstack([cone.M for cone in cones]), np.concatenate([cone.d for cone in cones])
 
+    degree = sum(cone.degree for cone in cones)
+
     def method(run: Run) -> None:
         model, start, unit = run.model, run.model.x0, min(1, largest(cost) or 1)
-        first = first_weight(model.f, phi, sum(cone.degree for cone in cones), model.A, start)
+        first = first_weight(model.f, phi, degree, model.A, start)
         path = central_path(
-            model.f, phi, model.A, model.b, start, first, growth, loose_reach(start)
+            model.f, phi, degree, (model.A, model.b), start, first, growth, loose_reach(start)
         )
         for t, (x, dx, w, decrement, step) in path:
             lam = np.concatenate([cone.dual(x, dx) for cone in cones]) / t

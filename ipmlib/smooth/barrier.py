@@ -57,7 +57,9 @@ def barrier(
         model, x = run.model, interior_point(run)
         phi = log_barrier(model.g)
         first = t0 or first_weight(model.f, phi, model.m, model.A, x)
-        path = central_path(model.f, phi, model.A, model.b, x, first, growth, loose_reach(x))
+        path = central_path(
+            model.f, phi, model.m, (model.A, model.b), x, first, growth, loose_reach(x)
+        )
         for t, point in path:
             lam, nu = dual_point(model.g, t, point)
             run.visit(point.x, lam, nu, point.step, t=t, decrement=point.decrement)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from math import isnan
-from typing import Any
 
 import numpy as np
 
@@ -106,23 +105,34 @@ def weight_for_domain(t: float, f: Function, other: Function, A: Array, x: Array
 
 
 def central_path(
-    f: Function, phi: Function, A: Array, b: Array, x: Array, t: float, growth: float, reach: Any
+    f: Function,
+    phi: Function,
+    degree: int,
+    plane: tuple[Array, Array],
+    x: Array,
+    t: float,
+    growth: float,
+    reach: float | Array,
 ) -> Iterator[tuple[float, Point]]:
     """The iterates of the barrier method, each with its t. When to stop is the caller's decision.
 
-    `phi` is any barrier: the log barrier of inequalities, or the barrier of a cone. Each centering
-    is held by an `anchor`, of the given `reach`, at the point where it starts.
+    `phi` is any barrier: the log barrier of m inequalities, whose `degree` is m, or the barrier of
+    a cone. `plane` is ``(A, b)``. Each centering is held by an `anchor` at its start.
     """
     for centering in range(int(100 / np.log10(growth)) + 1):
         before = np.inf
-        for point in descend(blend(t, f, blend(1, anchor(x, reach), phi)), A, b, x):
+        for point in descend(blend(t, f, blend(1, anchor(x, reach), phi)), *plane, x):
             if centering == 0 or not isnan(point.step):  # a warm start is not a new iterate
                 yield t, point
             # Below 0.1 the decrement falls in every step, until rounding has the last word.
             if point.decrement <= CENTRED or before <= point.decrement <= 0.1:
                 break
             before = point.decrement
-        x, t = point.x, growth * t
+        # A barrier alone can stretch the anchor by sqrt(degree). More than that is f's doing: the
+        # anchor gives way, and t waits until x has caught up with the path.
+        stretch = np.linalg.norm((point.x - x) / reach)
+        t, reach = (t, 10 * stretch * reach) if stretch**2 > 1.1 * degree else (growth * t, reach)
+        x = point.x
 
 
 def dual_point(g: Inequalities, t: float, point: Point) -> tuple[Array, Array]:

@@ -157,9 +157,9 @@ def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
         rest = blend(first, cost, blend(1, anchor(z, reaches), phi))
         phi = blend(weight_for_domain(1, steer, rest, A, z), steer, phi)
 
-    proof = None
+    proof, degree = None, relaxed.values(z).size + (2 * n if steer else 0)
     try:
-        for t, point in central_path(cost, phi, A, model.b, z, first, 10, reaches):
+        for t, point in central_path(cost, phi, degree, (A, model.b), z, first, 10, reaches):
             x, s = point.x[:n], point.x[n:]
             if not np.isnan(point.step):
                 _record(run, kind, x, point.step, t)
@@ -169,7 +169,7 @@ def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
                 # Go on after the first proof, so that x is the least infeasible point as well.
                 proof = _proof(run, relaxed, cost, A, t, point.x, reach) or proof
                 scale = _unit(model, proof) + s.sum() if proof else 1e-6 * s.sum()
-                if (model.m + k) / t <= run.tol * scale:
+                if degree / t <= run.tol * scale:
                     break
     except (Breakdown, LinAlgError, Finished):
         if not proof:

@@ -122,6 +122,18 @@ def test_an_infimum_of_minus_infinity_is_not_called_optimal(method):
 
 
 @every_method
+def test_a_solution_far_along_a_curved_wall(method):
+    above_the_hyperbola = ipmlib.Function(
+        lambda x: 1 / x[1] - x[0] if x[1] > 0 else np.inf,
+        lambda x: [-1, -(x[1] ** -2)],
+        lambda x: np.diag([0, 2 * x[1] ** -3]),
+    )
+    result = method(Problem(linear([1e4, 1e-4]), ipmlib.nonpositive(above_the_hyperbola)), [2, 2])
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(2)
+
+
+@every_method
 def test_a_distant_solution_is_not_called_unbounded(method):
     result = method(Problem(linear([-1]), rows([[1], [-1]], [1e9, 0])), [1])
     assert result.status == "optimal"
