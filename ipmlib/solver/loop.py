@@ -25,8 +25,8 @@ class Attempt(NamedTuple):
     margin: float = 1e-10  # a problem must be infeasible by this much to be called so
 
 
-FIRST = Attempt()
-RETRIES = (
+ATTEMPTS = (
+    Attempt(),
     Attempt(geometric_passes=0, regularization=1e-13),
     Attempt(regularization=1e-16, pivoting=True, margin=1e-13),
 )
@@ -43,6 +43,11 @@ class Job:
     history: History
     sign: float = 1.0
     constant: float = 0.0
+
+    def limit_reached(self) -> Status | None:
+        if self.history.steps >= self.max_iterations:
+            return Status.iteration_limit
+        return Status.time_limit if monotonic() >= self.deadline else None
 
 
 class Outcome(NamedTuple):
@@ -80,40 +85,47 @@ def iterate(program: Program, attempt: Attempt, job: Job, phase: int = 2) -> Out
                 return Outcome(Status.infeasible, v, weights)
             if (ray := verdicts.descent_ray(*evidence)) is not None:
                 return Outcome(Status.unbounded, v, ray)
-        if job.history.steps >= job.max_iterations:
-            return Outcome(Status.iteration_limit, v)
-        if monotonic() >= job.deadline:
-            return Outcome(Status.time_limit, v)
+        if limit := job.limit_reached():
+            return Outcome(limit, v)
 
         point = advance(problem, kkt, point, r)
     return Outcome(Status.stalled, closest)
 
 
 def solve(program: Program, job: Job) -> Outcome:
-    """Iterate, and if that stalls, start again with other settings.
+    """Iterate; and if that does not settle the matter, ask simpler questions and try again.
 
-    Phase I is the same loop without the objective. It serves twice. Infeasibility is easier to
-    prove with no objective pulling on the multipliers; and a ray of descent proves `unbounded`
-    only together with a feasible point.
+    Is there a feasible point? That is the same loop without the objective, and infeasibility is
+    easier to prove with nothing pulling on the multipliers. A ray of descent needs the answer too,
+    since it proves `unbounded` only together with such a point.
     """
-    outcome = iterate(program, FIRST, job)
-    if outcome.status not in (Status.stalled, Status.unbounded):
-        return outcome
-    plain, feasible = program.without_objective(), None
-    for attempt in (FIRST, *RETRIES):
-        if outcome.status is Status.stalled and attempt is not FIRST:
+    feasible = ray = None
+    aside = replace(job, sign=1.0, constant=0.0)
+    for attempt in ATTEMPTS:
+        if ray is None:
             outcome = iterate(program, attempt, job)
-        if outcome.status not in (Status.stalled, Status.unbounded):
-            return outcome
+            if outcome.status not in (Status.stalled, Status.unbounded):
+                return outcome
+            ray = outcome.proof
         if feasible is None:
-            found = iterate(plain, attempt, replace(job, constant=0.0), phase=1)
-            if found.status is Status.optimal:
-                feasible = found.v
-            elif found.status is not Status.stalled:
+            found = iterate(program.without_objective(), attempt, aside, phase=1)
+            if found.status not in (Status.stalled, Status.optimal):
                 return found
-        if outcome.status is Status.unbounded and feasible is not None:
-            return outcome._replace(v=feasible)
-    return Outcome(Status.stalled, outcome.v)
+            feasible = found.v if found.status is Status.optimal else None
+        if feasible is not None:
+            ray = _search_for_ray(program, attempt, aside) if ray is None else ray
+            if ray is not None:
+                return Outcome(Status.unbounded, feasible, ray)
+    return Outcome(job.limit_reached() or Status.stalled, outcome.v)
+
+
+def _search_for_ray(program: Program, attempt: Attempt, job: Job) -> Array | None:
+    """Minimize q'd over the directions in a box that no constraint stops: an easy, bounded LP."""
+    n, units = program.n, scale(program, attempt.geometric_passes).units
+    directions = program.directions(units[:n])
+    d = iterate(directions, attempt, replace(job, tol=1e-12), phase=1).v[:n]
+    v = np.concatenate([d, np.zeros(program.M.rows)]) / units
+    return verdicts.descent_ray(program, v, units, job.tol, attempt.margin)
 
 
 def _candidate(program: Program, problem: Scaled, point: Point) -> Array:

@@ -75,6 +75,17 @@ class Program:
             diagonal=np.zeros(self.n),
         )
 
+    def directions(self, box: Array) -> "Program":
+        """The LP: minimize q'd subject to Pd = 0, Md + s = 0 and -box <= d <= box."""
+        n, P, (i, j, values, _) = self.n, self.P, self.M
+        p, m = self.cone.start - n, np.count_nonzero(~self.is_bound[self.cone.start - n :])
+        in_A, in_G = i < p, (i >= p) & (i < p + m)
+        G = Entries(i[in_G] - p, j[in_G], values[in_G], int(m))
+        rows, columns = np.append(i[in_A], P.i + p), np.append(j[in_A], P.j)
+        A = Entries(rows, columns, np.append(values[in_A], P.values), p + P.rows)
+        lb, ub = -box * np.isinf(self.lb), box * np.isinf(self.ub)
+        return stack(entries("P", None, n), self.c[:n], G, np.zeros(m), A, np.zeros(A.rows), lb, ub)
+
     def split(self, z: Array) -> dict[str, Any]:
         """z as the caller knows it: `lam`, `nu`, `lam_lb` and `lam_ub`."""
         variables, signs = self.bounds
