@@ -27,6 +27,17 @@ from ipmlib.course.files import notebook_bytes, read_notebook, write
 from ipmlib.course.handout import CODE_STUB, solution_text, student_copy
 from ipmlib.course.lessons import all_lessons, find_lesson
 
+COLUMNS = [
+    "lesson",
+    "students",
+    "s each, clock",
+    "s each, processor",
+    "grader, MB",
+    "with kernels, MB",
+    "second run, s",
+    "load",
+]
+
 
 def submission(solved: NotebookNode, student: int) -> tuple[NotebookNode, float]:
     """A generated student's notebook, and the points that its code deserves."""
@@ -50,9 +61,9 @@ def submission(solved: NotebookNode, student: int) -> tuple[NotebookNode, float]
     return notebook, sum(e.points for e in others) + (last.points if kind < 3 else 0)
 
 
-def run(command: list[str]) -> tuple[float, float, float]:
-    """Seconds on the clock; peak megabytes of the command itself, and with its kernels."""
-    start, own, together = time.perf_counter(), 0, 0
+def run(command: list[str]) -> tuple[float, float, float, float]:
+    """Seconds on the clock and on a processor; peak megabytes alone, and with the kernels."""
+    start, busy, own, together = time.perf_counter(), sum(os.times()[2:4]), 0, 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -61,7 +72,8 @@ def run(command: list[str]) -> tuple[float, float, float]:
         time.sleep(0.1)
     if process.returncode:
         sys.exit(f"ipmlib grade failed with status {process.returncode}")
-    return time.perf_counter() - start, own / 1e6, together / 1e6
+    busy = sum(os.times()[2:4]) - busy
+    return time.perf_counter() - start, busy, own / 1e6, together / 1e6
 
 
 def measure(lesson: Path, students: int) -> str:
@@ -72,15 +84,17 @@ def measure(lesson: Path, students: int) -> str:
             notebook, deserved[f"student {n}"] = submission(solved, n)
             write(folder / f"student {n}.ipynb", notebook_bytes(notebook))
         command = [sys.executable, "-m", "ipmlib.course", "grade", str(lesson), str(folder)]
-        seconds, own, together = run([*command, "--out", str(out)])
-        again, _, _ = run([*command, "--out", str(out)])
+        seconds, busy, own, together = run([*command, "--out", str(out)])
+        load = psutil.getloadavg()[0]
+        again, *_ = run([*command, "--out", str(out)])
         with (out / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
             rows = list(csv.DictReader(file))
     wrong = [row for row in rows if float(row["score"] or "nan") != deserved[row["student"]]]
     if wrong or len(rows) != students:
         sys.exit(f"{lesson.stem}: {len(rows)} rows, and these are wrong: {wrong}")
-    figures = f"{seconds:.0f} | {seconds / students:.2f} | {own:.0f} | {together:.0f} | {again:.1f}"
-    return f"| {lesson.stem} | {students} | {figures} |"
+    each = f"{seconds / students:.2f} | {busy / students:.2f}"
+    memory = f"{own:.0f} | {together:.0f}"
+    return f"| {lesson.stem} | {students} | {each} | {memory} | {again:.0f} | {load:.1f} |"
 
 
 def main() -> None:
@@ -88,9 +102,7 @@ def main() -> None:
     parser.add_argument("lessons", nargs="*", help="default: all")
     parser.add_argument("--students", type=int, nargs="+", default=[30])
     args = parser.parse_args()
-    print(f"{os.cpu_count()} processors, load {psutil.getloadavg()[0]:.1f} before the run")
-    print("| lesson | students | s | s each | grader, MB | with kernels, MB | second run, s |")
-    print("|---|---|---|---|---|---|---|")
+    print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
     for lesson in [find_lesson(name) for name in args.lessons] or all_lessons():
         for students in args.students:
             print(measure(lesson, students), flush=True)
