@@ -2,9 +2,9 @@
 
     python benchmarks/models.py MODELS [--profile docs/performance-profile.png] [--csv FILE]
 
-It needs the ``bench`` extra. Each solver gets one thread, its default settings and 30 s. Time is
+It needs the ``bench`` extra, and Unix. Each solver gets one thread, its default settings and 30 s. Time is
 processor time, with set-up but without reading the file or putting the data in a peer's form;
-where a run takes less than a second, it is the least of three.
+where a run takes less than 0.1 s, it is the least of three.
 """
 
 import os
@@ -14,9 +14,11 @@ for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
 
 import argparse  # noqa: E402
 import csv  # noqa: E402
-import multiprocessing  # noqa: E402
+import signal  # noqa: E402
+import sys  # noqa: E402
 import time  # noqa: E402
 from collections.abc import Iterator  # noqa: E402
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor  # noqa: E402
 from pathlib import Path  # noqa: E402
 from typing import NamedTuple  # noqa: E402
 
@@ -40,28 +42,29 @@ class Run(NamedTuple):
 
 def measure(solver: str, case: Case, model: Model) -> tuple[str, float]:
     solve, times = SOLVERS[solver](model), list[float]()
-    while len(times) < 3 and min(times, default=0) < 1:
+    while len(times) < 3 and min(times, default=0) < 0.1:
+        signal.setitimer(signal.ITIMER_PROF, LIMIT)  # ends this process, even inside a peer
         start = time.process_time()
         status, x = solve()
         times.append(time.process_time() - start)
-    return judge(case, model, status, x) if min(times) <= LIMIT else "missed", min(times)
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    return judge(case, model, status, x), min(times)
 
 
 def run_all(folder: Path) -> Iterator[Run]:
     """The solvers take turns in one worker process, which is replaced if it overruns."""
-    pool = multiprocessing.Pool(1)
+    pool = ProcessPoolExecutor(1)
     for case in cases(folder):
         model = case.read()
         for solver in SOLVERS:
             if solver == "HiGHS" and model.P.nnz:  # its interior-point method takes only LPs
                 continue
             try:
-                outcome = pool.apply_async(measure, (solver, case, model)).get(1.3 * LIMIT)
-            except multiprocessing.TimeoutError:
-                pool.terminate()
-                pool, outcome = multiprocessing.Pool(1), ("missed", LIMIT)
+                outcome = pool.submit(measure, solver, case, model).result()
+            except BrokenProcessPool:
+                pool, outcome = ProcessPoolExecutor(1), ("missed", LIMIT)
             yield Run(case.path.parent.name, case.name, solver, *outcome)
-    pool.terminate()
+    pool.shutdown()
 
 
 def solved_times(runs: list[Run], group: str, solver: str) -> dict[str, float]:
@@ -115,7 +118,10 @@ def main() -> None:
     parser.add_argument("--profile", type=Path, help="draw the performance profile in this file")
     parser.add_argument("--csv", type=Path, help="write every run to this file")
     args = parser.parse_args()
-    runs = list(run_all(args.models))
+    runs = []
+    for run in run_all(args.models):
+        runs.append(run)
+        print(*run[:4], f"{run.seconds:.4f}", file=sys.stderr)
     report(runs)
     if args.csv:
         with args.csv.open("w", newline="") as file:

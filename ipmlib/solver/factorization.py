@@ -89,6 +89,7 @@ class DenseCholesky:
         self.P = P.diagonal() if diagonal else P.toarray()
         self.B, self.G = M[self.single], M[folded & ~self.single].toarray()  # F is these two
         self.Bt, self.squares, self.R = self.B.T, self.B.power(2).T, M[~folded].toarray()
+        self.root = np.empty_like(self.G)
 
     def factor(self, d: Array) -> Solve:
         n, b, g, r = self.n, self.single, self.folded & ~self.single, ~self.folded
@@ -98,8 +99,9 @@ class DenseCholesky:
             L = np.sqrt(self.P + extra)
             Y = (self.R / L).T
         else:
-            root = self.G / np.sqrt(W[g])[:, None]
-            L = _cholesky(self.P + root.T @ root, extra)
+            root = np.multiply(self.G, W[g, None] ** -0.5, out=self.root)
+            H = blas.dsyrk(1.0, root.T, 1.0, self.P.T, lower=True).T if len(root) else self.P.copy()
+            L = _cholesky(H, extra)
             Y = blas.dtrsm(1.0, L, self.R.T, lower=True)  # Y = L^-1 R'
         S = _cholesky(Y.T @ Y, W[r])
 
@@ -119,7 +121,7 @@ class DenseCholesky:
 
 
 def _cholesky(S: Array, extra: Array) -> Array:
-    """The lower Cholesky factor of S + diag(extra), in place of S."""
+    """The lower Cholesky factor of S + diag(extra), from S's upper triangle and in its place."""
     S.flat[:: len(S) + 1] += extra
     L, failed = lapack.dpotrf(S.T, lower=True, overwrite_a=True, clean=False)
     if failed:

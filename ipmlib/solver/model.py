@@ -92,7 +92,11 @@ def read_model(path: str | PathLike[str]) -> Model:
         If the file cannot be opened.
     ValueError
         If it is too large, damaged or cut off, if any entry would be lost or misread, or if it has
-        integer variables. Coefficients below 1e-12 are dropped with a warning.
+        integer variables.
+    Warns
+    -----
+    UserWarning
+        If coefficients below 1e-12 are dropped, or a variable has nothing but bounds.
 
     Examples
     --------
@@ -112,6 +116,10 @@ def read_model(path: str | PathLike[str]) -> Model:
         model = _convert(parsed, path.name)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    used = (model.q != 0) | (model.P.diagonal() != 0)
+    used[model.G.indices] = used[model.A.indices] = True
+    if idle := [model.variables[j] for j in np.flatnonzero(~used)[:3]]:
+        notes.append(f"no row and no cost involves {', '.join(idle)}: is the name misspelt?")
     for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return model
@@ -135,6 +143,10 @@ def _parse(text: str, suffix: str) -> tuple[Any, list[str]]:
         kind, _, complaint = line.replace(str(copy), "the file").partition(": ")
         if kind not in ("WARNING", "ERROR") or re.search(_HARMLESS, complaint):
             continue
+        # An LP complaint goes on to draw the line at fault, which needs only its number here.
+        complaint = re.sub(
+            r"(.*?) --> the file:(\d+):.*?(?:= help(: .*))?$", r"line \2: \1\3", complaint
+        )
         (notes if re.search(_NOTEWORTHY, complaint) else faults).append(complaint)
     if failed or faults:
         raise ValueError("; ".join(faults[:3]) or "it is not a valid model file")
@@ -142,7 +154,7 @@ def _parse(text: str, suffix: str) -> tuple[Any, list[str]]:
 
 
 _HARMLESS = r"fixed format|with spaces|inconsistent bounds"  # lb > ub is for the solver to report
-_NOTEWORTHY = r"less than or equal to 1e-12"
+_NOTEWORTHY = r"(below tolerance of|less than or equal to) 1e-\d+"
 
 
 def _convert(parsed: Any, name: str) -> Model:

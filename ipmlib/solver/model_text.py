@@ -113,7 +113,7 @@ def _clean_mps(lines: list[str]) -> str:
 def _sense(number: int, word: str) -> str:
     if word.upper() not in _SENSES:
         raise ValueError(f"line {number}: OBJSENSE must be MAX or MIN, not {word!r}")
-    return "    " + word[:3].upper()
+    return "  " + word[:3].upper()
 
 
 def _data_line(number: int, section: str, line: str, words: list[str]) -> str:

@@ -43,7 +43,7 @@ def scale(program: Program, geometric_passes: int) -> Scaled:
         curvature = column**2 * program.diagonal
         usual = np.exp(np.log(curvature[curvature > 0]).mean())
         column /= np.sqrt(np.maximum(curvature / (10 * usual), 1))
-    row[~is_long] = 1 / (values * column[j])[~long]
+    row[~is_long] = 1 / (values[~long] * column[j[~long]])
 
     # The right-hand sides set the size of x, or failing them the bounds. But a huge limit tends
     # to mean "plenty", and an entry such as 1e-16 is a zero that was computed.
@@ -90,6 +90,8 @@ def equilibrate(
             largest = np.where(count, -np.inf, 0.0)
             np.maximum.at(largest, index, scaled)
             factors -= largest / 2
+        if abs(largest).max() < 0.5:
+            break
     return np.exp(row), np.exp(column)
 
 

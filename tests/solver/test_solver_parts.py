@@ -1,0 +1,122 @@
+"""The factorizations, the Newton direction and the verdicts, each against plain algebra."""
+
+import numpy as np
+import pytest
+import qdldl
+import solver_oracles as oracles
+from scipy import sparse
+
+from ipmlib.solver import factorization, inputs, step, verdicts
+from ipmlib.solver.kkt import KKT
+from ipmlib.solver.program import stack
+from ipmlib.solver.scaling import scale
+
+
+def program_of(data):
+    P, q, G, h, A, b, lb, ub = oracles.complete(data)
+    P, G, A = (inputs.entries("matrix", matrix, len(q)) for matrix in (P, G, A))
+    return stack(P, q, G, h, A, b, lb, ub)
+
+
+def assert_solves(problem, factors, rng):
+    for _ in range(2):  # the second factorization reuses the first one's work
+        d = rng.uniform(0.1, 1, len(problem.c))
+        d[problem.n :] *= -1
+        rhs = rng.standard_normal(len(d))
+        v = factors.factor(d)(rhs)
+        assert problem.K @ v + d * v == pytest.approx(rhs, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("m", "p", "P", "density", "kind"),
+    [
+        (200, 0, np.zeros, 1, "DenseCholesky"),
+        (10, 50, np.zeros, 1, "DenseCholesky"),
+        (50, 20, np.ones, 1, "DenseCholesky"),
+        (0, 0, np.ones, 1, "DenseCholesky"),
+        (2000, 20, np.zeros, 0.02, "SparseLDL"),
+    ],
+)
+def test_the_factorization_that_suits_the_data(m, p, P, density, kind):
+    rng = np.random.default_rng(0)
+    G, A = (rng.random((k, 100)) * (rng.random((k, 100)) < density) for k in (m, p))
+    ones = np.ones(100)
+    data = {"P": P((100, 100)), "q": ones, "G": G, "h": G @ ones, "A": A, "b": A @ ones}
+    problem = scale(program_of(data | {"lb": 0, "ub": rng.choice([0, 2, np.inf], 100)}), 2)
+    factors = factorization.choose(problem, pivoting=False)
+    assert type(factors).__name__ == kind
+    assert_solves(problem, factors, rng)
+    assert_solves(problem, factorization.choose(problem, pivoting=True), rng)
+
+
+def test_heavy_fill_in_goes_to_lapack():
+    rng = np.random.default_rng(0)
+    A = sparse.random_array((800, 1600), density=0.006, rng=rng).toarray()
+    problem = scale(program_of({"q": np.ones(1600), "A": A, "b": np.ones(800), "lb": 0}), 2)
+    factors = factorization.choose(problem, pivoting=False)
+    assert_solves(problem, factors, rng)
+    assert isinstance(factors.faster, factorization.DenseTail)
+
+
+def test_a_breakdown_raises_the_regularization(monkeypatch):
+    problem = scale(program_of(oracles.solvable(np.random.default_rng(0))[0]), 2)
+    kkt = KKT(problem, 1e-11, pivoting=False)
+    point, real = step.starting_point(problem, kkt), qdldl.Solver.update
+
+    def update(*args, **options):
+        if kkt.level < 1e-9:
+            raise RuntimeError("a zero pivot")
+        real(*args, **options)
+
+    monkeypatch.setattr(qdldl.Solver, "update", update)
+    after = step.advance(problem, kkt, point, step.residuals(problem, point))
+    assert kkt.level >= 1e-9 and after.mu < point.mu
+
+
+def test_the_direction_solves_newtons_equations_for_the_embedding():
+    rng = np.random.default_rng(2)
+    problem = scale(program_of(oracles.solvable(rng, quadratic=True)[0]), 2)
+    kkt, n = KKT(problem, 1e-14, pivoting=True), problem.n
+    point = step.starting_point(problem, kkt)._replace(tau=0.7)
+    point = point._replace(kappa=point.kappa / 0.7)
+    change = rng.standard_normal(len(point.s) + 1)
+    system = step.NewtonSystem(problem, kkt, point, step.residuals(problem, point))
+    d = system.direction(0.6, change)
+
+    def equations(t):
+        v = point.v + t * d.dv
+        slack = np.append(point.s, point.kappa) * (1 + t * d.slack)
+        tau, x, P = point.tau * (1 + t * d.dual[-1]), v[:n], problem.K[:n, :n]
+        r = problem.K @ v + tau * problem.c
+        r[problem.cone] += slack[:-1]
+        gap = slack[-1] + problem.c[:n] @ x - problem.c[n:] @ v[n:] + x @ P @ x / tau
+        return np.append(r, gap), slack * np.append(v[problem.cone], tau)
+
+    (r, products), ahead, behind = equations(0), equations(1e-5), equations(-1e-5)
+    assert (ahead[0] - behind[0]) / 2e-5 == pytest.approx(-0.6 * r, abs=1e-6)
+    assert (ahead[1] - behind[1]) / 2e-5 == pytest.approx(change * products, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("x", "lam", "expected"),
+    [
+        ([1, 1e9], [1, 0], True),
+        ([1 - 1e-6, 1e9], [1, 0], False),  # infeasible, beside a row that is far larger
+        ([1 + 1e-6, 1e9], [1, 0], False),  # a gap
+        ([1, 1e9], [1 + 1e-6, 0], False),  # not stationary
+        ([np.nan, 1e9], [1, 0], False),
+        ([1, np.inf], [1, 0], False),
+    ],
+)
+def test_optimality_needs_all_three_conditions(x, lam, expected):
+    program = program_of({"q": [1, 0], "G": -np.eye(2), "h": [-1, -1e9]})
+    with np.errstate(all="ignore"):
+        assert verdicts.is_optimal(program, np.array([*x, *lam], float), 1e-8) is expected
+
+
+def test_large_data_do_not_pass_for_certificates():
+    ones = np.ones(2)
+    far = program_of({"q": [1], "G": [[-1]], "h": [-1e12]})  # M'z is tiny beside h'z
+    assert verdicts.farkas_weights(far, ones, ones, 1e-8, 1e-10) is None
+    steep = program_of({"q": [-1e12], "G": [[1]], "h": [1]})  # Md is tiny beside q'd
+    assert verdicts.descent_ray(steep, ones, ones, 1e-8, 1e-10) is None
