@@ -2,7 +2,7 @@
 
     OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 python benchmarks/generated.py
 
-It needs the ``bench`` extra, and Linux for the memory. Time is the least processor time of five.
+It needs the ``bench`` extra, and Linux for the memory. Time is the least processor time of seven.
 """
 
 import multiprocessing
@@ -18,13 +18,14 @@ from scipy import sparse
 from ipmlib.solver import solve_qp
 
 
-def best_time(solve: Callable[[], object]) -> float:
-    times = []
-    for _ in range(5):
+def best_times(*solvers: Callable[[], object]) -> list[float]:
+    """The solvers take turns, so that a busy spell of the machine hits all alike."""
+    times = np.empty((7, len(solvers)))
+    for run, k in np.ndindex(times.shape):
         start = time.process_time()
-        solve()
-        times.append(time.process_time() - start)
-    return min(times)
+        solvers[k]()
+        times[run, k] = time.process_time() - start
+    return times.min(axis=0).tolist()
 
 
 def dense_lp(standard_form: bool) -> None:
@@ -45,7 +46,7 @@ def dense_lp(standard_form: bool) -> None:
     result = solve_qp(None, **ours)
     if result.status != "optimal" or not np.isclose(result.objective, peer(), rtol=1e-5):
         raise SystemExit("ipmlib and CVXOPT disagree on the dense LP")
-    own, other = best_time(lambda: solve_qp(None, **ours)), best_time(peer)
+    own, other = best_times(lambda: solve_qp(None, **ours), peer)
     form = "Ax = b, x >= 0" if standard_form else "Gx <= h"
     print(f"dense LP, {form}: {own:.3f} s, CVXOPT {other:.3f} s, ratio {own / other:.2f}")
 
@@ -65,7 +66,7 @@ def banded_qp(n: int) -> tuple[float, float, int]:
     memory = _mebibytes("VmHWM") - before
     if result.status != "optimal":
         raise SystemExit(f"the banded QP ended as {result.status}")
-    return best_time(lambda: solve_qp(*data)), memory, result.iterations
+    return best_times(lambda: solve_qp(*data))[0], memory, result.iterations
 
 
 def main() -> None:

@@ -2,9 +2,9 @@
 
     python benchmarks/models.py MODELS [--profile docs/performance-profile.png] [--csv FILE]
 
-It needs the ``bench`` extra, and Unix. Each solver gets one thread, its default settings and 30 s. Time is
-processor time, with set-up but without reading the file or putting the data in a peer's form;
-where a run takes less than 0.1 s, it is the least of three.
+It needs the ``bench`` extra, and Unix. Each solver gets one thread, its default settings and 30 s.
+Time is processor time, with set-up but without reading the file or putting the data in a peer's
+form; where a run takes less than 0.1 s, it is the least of three.
 """
 
 import os
@@ -44,9 +44,9 @@ def measure(solver: str, case: Case, model: Model) -> tuple[str, float]:
     solve, times = SOLVERS[solver](model), list[float]()
     while len(times) < 3 and min(times, default=0) < 0.1:
         signal.setitimer(signal.ITIMER_PROF, LIMIT)  # ends this process, even inside a peer
-        start = time.process_time()
+        start = time.thread_time()
         status, x = solve()
-        times.append(time.process_time() - start)
+        times.append(time.thread_time() - start)
     signal.setitimer(signal.ITIMER_PROF, 0)
     return judge(case, model, status, x), min(times)
 

@@ -29,8 +29,10 @@ def entries(name: str, data: Any, columns: int) -> Entries:
     if not sparse.issparse(data) or data.ndim != 2:
         empty = data is None or floats(name, data).shape in ((0,), (1, 0))
         dense = np.zeros((0, columns)) if empty else matrix(name, data, columns)
-        i, j = np.nonzero(dense)
-        return Entries(i, j, dense[i, j], len(dense))
+        stored = dense != 0
+        i = np.arange(len(dense)).repeat(stored.sum(axis=1))
+        j = np.broadcast_to(np.arange(columns), dense.shape)[stored]
+        return Entries(i, j, dense[stored], len(dense))
     if data.shape[1] != columns:
         raise ValueError(f"{name} must have {columns} columns, but has shape {data.shape}")
     data = data.tocsr()

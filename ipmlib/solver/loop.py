@@ -65,7 +65,8 @@ def iterate(program: Program, attempt: Attempt, job: Job, phase: int = 2) -> Out
     point = starting_point(problem, kkt)
     first_mu, closest, least = point.mu, np.zeros(len(program.c)), inf
     for _ in range(PATIENCE):
-        if not (1e-36 * first_mu < point.mu < inf and isfinite(point.v.dot(point.v))):
+        sound = point.tau > 1e-100 and isfinite(point.mu + point.v.dot(point.v))
+        if not (sound and point.mu > 1e-36 * first_mu):  # no further step can help
             break
         r = residuals(problem, point)
         v = _candidate(program, problem, point)

@@ -68,7 +68,8 @@ def solve_qp(
     Returns
     -------
     QPResult
-        With the multipliers `lam`, `nu`, `lam_lb` and `lam_ub`. Its `x` is within the bounds.
+        With the multipliers `lam`, `nu`, `lam_lb` and `lam_ub`. An optimal `x` meets its
+        bounds exactly.
 
     Raises
     ------

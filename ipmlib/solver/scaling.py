@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ipmlib._inputs import Array
 from ipmlib.solver.inputs import Entries, Index
-from ipmlib.solver.program import Program, row_of_each_entry, with_values
+from ipmlib.solver.program import Program, with_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,10 @@ def scale(program: Program, geometric_passes: int) -> Scaled:
     # A row with one entry says nothing about its column, so it is scaled afterwards.
     is_long = np.bincount(i, minlength=m) != 1
     long = is_long[i]
-    row, column = equilibrate(i[long], j[long], values[long], (m, n), geometric_passes)
+    if len(values) > max(200_000, is_long.sum() * n / 2):  # a large, full matrix needs less care
+        row, column = _equilibrate_full(i, j, values * long, (m, n))
+    else:
+        row, column = equilibrate(i[long], j[long], values[long], (m, n), geometric_passes)
     if len(P.values):  # a column that is small in M must not be blown up in P
         curvature = column**2 * program.diagonal
         usual = np.exp(np.log(curvature[curvature > 0]).mean())
@@ -57,7 +60,9 @@ def scale(program: Program, geometric_passes: int) -> Scaled:
     cost = max(_typical(column * program.c[:n]), _typical(column**2 * program.diagonal)) or 1.0
 
     units = np.concatenate([column, row * cost])
-    K = with_values(K, K.data * (units / cost)[row_of_each_entry(K)] * units.take(K.indices))
+    K = with_values(K, (units / cost).repeat(K.indptr[1:] - K.indptr[:-1]))
+    K.data *= program.K.data
+    K.data *= units.take(K.indices)
     P = P._replace(values=P.values * (column / cost)[P.i] * column[P.j])
     return Scaled(K, units * program.c / cost, n, program.cone, P, not len(P.values), units, cost)
 
@@ -93,6 +98,18 @@ def equilibrate(
         if abs(largest).max() < 0.5:
             break
     return np.exp(row), np.exp(column)
+
+
+def _equilibrate_full(
+    i: Index, j: Index, values: Array, shape: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Factors that make the mean entry of each row, then of each column, 1."""
+    M = sparse.csr_array((values, j, i.searchsorted(np.arange(shape[0] + 1))), shape=shape)
+    column = np.ones(shape[1])
+    for _ in range(2):
+        row = 1 / np.where(sums := M @ column, sums / shape[1], 1)
+        column = 1 / np.where(sums := row @ M, sums / shape[0], 1)
+    return row, column
 
 
 def _typical(values: Array) -> float:

@@ -97,6 +97,18 @@ def test_larger_sparse_and_dense_problems(quadratic, density):
         assert_proven(data, solve(data), "infeasible")
 
 
+def test_a_large_full_lp_in_bad_units():
+    rng = np.random.default_rng(0)
+    G, x, active = rng.standard_normal((1100, 200)), rng.standard_normal(200), np.arange(1100) < 200
+    G[-1], G[:, -1] = 0, 0
+    data = {"P": np.zeros((200, 200)), "q": -G.T @ active, "G": G, "h": G @ x + ~active}
+    data |= {"A": G[:0], "b": x[:0], "lb": x - 1, "ub": x + 1}
+    scaled = oracles.rescale(rng, data, spread=3)
+    result = solve(scaled)
+    assert_proven(scaled, result, "optimal")
+    assert result.objective == pytest.approx(data["q"] @ x)
+
+
 @pytest.mark.parametrize("attempt", loop.ATTEMPTS[1:])
 def test_a_stall_is_followed_by_another_attempt(monkeypatch, attempt):
     hopeless = loop.Attempt(regularization=1e6)
