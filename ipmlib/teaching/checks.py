@@ -2,13 +2,17 @@
 
 A check cell reads::
 
-    with checks.exercise("1.1"):
+    @checks.exercise("1.1")
+    def check_square():
+        x = np.array([1.0, 3.0])
         got = checks.call(square, x, shapes=x.shape)
         checks.close(got, x * x, "These are not the squares.", {"You doubled x.": 2 * x})
+
+The decorator runs the function at once. Being a function, the check can neither overwrite a
+student's variables nor leave its answers where the student's code could read them.
 """
 
 import copy
-import sys
 import traceback
 import tracemalloc
 from collections.abc import Callable, Iterator, Mapping
@@ -35,9 +39,28 @@ class NotAttempted(CheckFailed):
     """An answer still holds its placeholder."""
 
 
+class exercise:
+    """Run the checks of one exercise, then say that it is right or raise `CheckFailed`.
+
+    Use it as a decorator, on a function of no arguments, or in a `with` statement.
+    """
+
+    def __init__(self, label: str) -> None:
+        self._verdict = _verdict(label)
+
+    def __enter__(self) -> None:
+        self._verdict.__enter__()
+
+    def __exit__(self, *error: Any) -> None:
+        self._verdict.__exit__(*error)
+
+    def __call__(self, check: Callable[[], None]) -> None:
+        with self:
+            check()
+
+
 @contextmanager
-def exercise(label: str) -> Iterator[None]:
-    """Run the checks of one exercise, then say that it is right or raise `CheckFailed`."""
+def _verdict(label: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
@@ -108,12 +131,18 @@ def _remark(got: Array, wanted: Array, tol: float) -> str:
     return ""
 
 
-def call(answer: Callable[..., Any], *args: Any, shapes: Shape | list[Shape] = None) -> Any:
+def call(
+    answer: Callable[..., Any],
+    *args: Any,
+    shapes: Shape | list[Shape] = None,
+    optional: bool = False,
+) -> Any:
     """Call a student's function on copies of `args`, and check the form of what comes back.
 
-    The call must not raise, return `None`, or change an array that it was given. `shapes` is the
-    shape of the result, ``()`` for a number, or a list of shapes for a tuple of results. What has
-    a shape comes back as a float or a float array; a shape of `None` lets anything through.
+    The call must not raise, change an array that it was given, or, unless `optional`, return
+    `None`. `shapes` is the shape of the result, ``()`` for a number, or a list of shapes for a
+    tuple of results. What has a shape comes back as a float or a float array; a shape of `None`
+    lets anything through.
     """
     name = getattr(answer, "__name__", "your function")
     copies = [copy.deepcopy(a) if isinstance(a, np.ndarray | list) else a for a in args]
@@ -130,7 +159,7 @@ def call(answer: Callable[..., Any], *args: Any, shapes: Shape | list[Shape] = N
                 f"`{name}` changed its argument number {position}. `x += ...` and `x[i] = ...` "
                 "write into the caller's array: use `x = x + ...`, or work on a copy.",
             )
-    expect(got is not None, f"`{name}` returned None. Is a `return` missing?")
+    expect(optional or got is not None, f"`{name}` returned None. Is a `return` missing?")
     if not isinstance(shapes, list):
         return _shaped(f"The result of `{name}`", got, shapes)
     expect(
@@ -178,22 +207,25 @@ def memory_limit(megabytes: float, message: str) -> Iterator[None]:
     expect(peak <= megabytes * 1e6, message)
 
 
+SOLVERS = (
+    *(f"ipmlib.{name}" for name in ("barrier", "phase1", "primal_dual", "slack_primal_dual")),
+    *(f"ipmlib.lp.{name}" for name in ("mehrotra", "homogeneous", "long_step", "short_step")),
+    *("ipmlib.linprog", "ipmlib.solve_qp", "ipmlib.cones.barrier", "scipy.optimize.linprog"),
+)
+
+
 @contextmanager
-def without_solvers() -> Iterator[None]:
-    """Fail if the block hands its problem to a ready-made solver for inequalities."""
+def without(*names: str) -> Iterator[None]:
+    """Fail if the block calls any of the functions that have these dotted names.
 
-    def refuse(*args: Any, **options: Any) -> None:
-        raise CheckFailed("This exercise asks for your own method, not a ready-made solver.")
-
-    solvers = {
-        "ipmlib": "barrier phase1 primal_dual slack_primal_dual linprog solve_qp",
-        "ipmlib.lp": "mehrotra homogeneous long_step short_step",
-        "scipy.optimize": "linprog",
-    }
+    ``without(*SOLVERS)`` bars the ready-made solvers for problems with inequalities.
+    """
     with ExitStack() as patches:
-        for module, names in solvers.items():
-            for name in names.split() if module in sys.modules else ():
-                patches.enter_context(patch.object(sys.modules[module], name, refuse, create=True))
+        for name in names:
+            refusal = CheckFailed(
+                f"This exercise asks for your own work, in the place of `{name}`."
+            )
+            patches.enter_context(patch(name, side_effect=refusal))
         yield
 
 
