@@ -86,13 +86,24 @@ class DenseCholesky:
         P, M = K[:n, :n], K[n:, :n]
         self.single = np.diff(M.indptr) <= 1  # such rows add only to the diagonal of H
         self.n, self.folded, self.diagonal = n, folded, diagonal
+
+        def rows(chosen: Mask) -> Array:
+            return (M if chosen.all() else M[chosen]).toarray()
+
         self.P = P.diagonal() if diagonal else P.toarray()
-        self.B, self.G = M[self.single], M[folded & ~self.single].toarray()  # F is these two
-        self.Bt, self.squares, self.R = self.B.T, self.B.power(2).T, M[~folded].toarray()
-        self.root = np.empty_like(self.G)
+        self.B, self.G = M[self.single], rows(folded & ~self.single)  # F is these two
+        self.Bt, self.squares, self.R = self.B.T, self.B.power(2).T, rows(~folded)
+        self.root, self.long = np.empty_like(self.G), folded & ~self.single
+
+    def __matmul__(self, v: Array) -> Array:
+        """K v from the dense blocks, which is faster than from K itself when they are large."""
+        x, z, b, g, r = v[: self.n], v[self.n :], self.single, self.long, ~self.folded
+        Px, Mx = self.P * x if self.diagonal else self.P @ x, np.empty(len(z))
+        Mx[b], Mx[g], Mx[r] = self.B @ x, self.G @ x, self.R @ x
+        return np.concatenate([Px + self.Bt @ z[b] + z[g] @ self.G + z[r] @ self.R, Mx])
 
     def factor(self, d: Array) -> Solve:
-        n, b, g, r = self.n, self.single, self.folded & ~self.single, ~self.folded
+        n, b, g, r = self.n, self.single, self.long, ~self.folded
         W = -d[n:]
         extra = d[:n] + self.squares @ (1 / W[b])
         if self.diagonal:

@@ -68,7 +68,7 @@ def iterate(program: Program, attempt: Attempt, job: Job, phase: int = 2) -> Out
         sound = point.tau > 1e-100 and isfinite(point.mu + point.v.dot(point.v))
         if not (sound and point.mu > 1e-36 * first_mu):  # no further step can help
             break
-        r = residuals(problem, point)
+        r = residuals(problem, kkt, point)
         v = _candidate(program, problem, point)
         row = _describe(problem, point, r, v, job, phase)
         job.history.record(row)
@@ -147,8 +147,8 @@ def _describe(problem: Scaled, point: Point, r: Array, v: Array, job: Job, phase
     return Iterate(
         x=v[:n],
         objective=float(job.constant + job.sign * unit * (qx + xPx / 2)),
-        r_pri=float(unit * errors[n:].max(initial=0.0)),
-        r_dual=float(unit * errors[:n].max()),
+        r_pri=float(unit * _largest(errors[n:])),
+        r_dual=float(unit * _largest(errors[:n])),
         gap=float(unit * abs(xPx + qx + hz)),
         step=point.step,
         mu=point.mu,
@@ -157,3 +157,7 @@ def _describe(problem: Scaled, point: Point, r: Array, v: Array, job: Job, phase
         kappa=point.kappa,
         phase=phase,
     )
+
+
+def _largest(values: Array) -> float:
+    return values.item(values.argmax()) if len(values) else 0.0  # several times faster than max

@@ -123,8 +123,9 @@ def stack(
     on, off, every = P.i == P.j, P.i != P.j, np.arange(size)
     diagonal = np.zeros(size)
     diagonal[P.i[on]] = P.values[on]
-    rows = np.concatenate([P.i[off], M.i + n, every, M.j], dtype=np.int32)
-    columns = np.concatenate([P.j[off], M.j, every, M.i + n], dtype=np.int32)
+    i = np.add(M.i, n, dtype=np.int32)
+    rows = np.concatenate([P.i[off], i, every, M.j], dtype=np.int32)
+    columns = np.concatenate([P.j[off], M.j, every, i], dtype=np.int32)
     values = np.concatenate([P.values[off], M.values, diagonal, M.values])
     return Program(
         K=sparse.csr_array((values, (rows, columns)), shape=(size, size)),

@@ -44,9 +44,9 @@ class Direction(NamedTuple):
         return (1 + primal_step * self.slack) * (1 + dual_step * self.dual)
 
 
-def residuals(problem: Scaled, point: Point) -> Array:
+def residuals(problem: Scaled, kkt: KKT, point: Point) -> Array:
     """r = (r_dual, r_pri)."""
-    r = problem.K @ point.v + point.tau * problem.c
+    r = kkt.K @ point.v + point.tau * problem.c
     r[problem.cone] += point.s
     return r
 
@@ -60,7 +60,7 @@ def starting_point(problem: Scaled, kkt: KKT) -> Point:
         return Point(kkt.solve(-c), np.ones(0), tau=1.0, kappa=1e-6, mu=1e-6)
     v = kkt.solve(np.concatenate([np.zeros(n), -c[n:]]))  # Mx + s = h, with s small
     s, v[n:] = -v[cone], 0
-    rhs = -c - problem.K @ v
+    rhs = -c - kkt.K @ v
     rhs[n:] = 0
     v[n:] = kkt.solve(rhs)[n:]  # Px + q + M'z = 0, with lam small
     s, v[cone] = (np.maximum(u, max(u.sum() / pairs, 0.01)) for u in (abs(s), abs(v[cone])))

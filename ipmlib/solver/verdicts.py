@@ -24,7 +24,7 @@ def is_optimal(program: Program, v: Array, tol: float) -> bool:
         return False
     # The gap is x'r_dual - z'(Mx - h), and the last of these three is what the violations that
     # remain are worth. All must be small: a sum can vanish by chance.
-    dual_part, primal_part = v[:n] @ r[:n], v[n:] @ r[n:]
+    dual_part, primal_part = v[:n].dot(r[:n]), v[n:].dot(r[n:])
     worth = v[n:] @ np.copysign(error[n:], r[n:])
     gap = max(abs(dual_part - primal_part), abs(primal_part), abs(worth))
     objective = (dual_part - primal_part + c @ v) / 2  # (x'Px + q'x + h'z + q'x - h'z) / 2

@@ -45,6 +45,9 @@ def test_the_factorization_that_suits_the_data(m, p, P, density, kind):
     problem = scale(program_of(data | {"lb": 0, "ub": rng.choice([0, 2, np.inf], 100)}), 2)
     factors = factorization.choose(problem, pivoting=False)
     assert type(factors).__name__ == kind
+    if kind == "DenseCholesky":
+        v = rng.standard_normal(len(problem.c))
+        assert factors @ v == pytest.approx(problem.K @ v)
     assert_solves(problem, factors, rng)
     assert_solves(problem, factorization.choose(problem, pivoting=True), rng)
 
@@ -69,7 +72,7 @@ def test_a_breakdown_raises_the_regularization(monkeypatch):
         real(*args, **options)
 
     monkeypatch.setattr(qdldl.Solver, "update", update)
-    after = step.advance(problem, kkt, point, step.residuals(problem, point))
+    after = step.advance(problem, kkt, point, step.residuals(problem, kkt, point))
     assert kkt.level >= 1e-9 and after.mu < point.mu
 
 
@@ -80,7 +83,7 @@ def test_the_direction_solves_newtons_equations_for_the_embedding():
     point = step.starting_point(problem, kkt)._replace(tau=0.7)
     point = point._replace(kappa=point.kappa / 0.7)
     change = rng.standard_normal(len(point.s) + 1)
-    system = step.NewtonSystem(problem, kkt, point, step.residuals(problem, point))
+    system = step.NewtonSystem(problem, kkt, point, step.residuals(problem, kkt, point))
     d = system.direction(0.6, change)
 
     def equations(t):
