@@ -25,8 +25,9 @@ class KKT:
     def __init__(self, problem: Scaled, least_level: float, pivoting: bool) -> None:
         self.K, self.n, self.cone = problem.K, problem.n, problem.cone
         self.factors = factorization.choose(problem, pivoting)
+        self.correctors = 1  # more of them pay where a factorization costs as much as many solves
         if isinstance(self.factors, factorization.DenseCholesky) and self.K.nnz > 400_000:
-            self.K = self.factors
+            self.K, self.correctors = self.factors, 3
         self.least_level = self.level = least_level
         self.balance, self.refinements = 1.0, 0
         self.d = np.empty(len(problem.c))  # the matrix is K + diag(d)

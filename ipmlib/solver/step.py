@@ -114,7 +114,7 @@ class NewtonSystem:
 
 
 def advance(problem: Scaled, kkt: KKT, point: Point, r: Array) -> Point:
-    """Take one step: one factorization, and three or four solves."""
+    """Take one step: one factorization, and a few solves."""
     system = NewtonSystem(problem, kkt, point, r)
 
     # The predictor aims at mu = 0. The further it gets, the less centering is needed.
@@ -128,11 +128,16 @@ def advance(problem: Scaled, kkt: KKT, point: Point, r: Array) -> Point:
     d = system.direction(1 - sigma, change)
 
     # Gondzio's corrector tries a longer step, and pulls in the products that would be outliers.
-    if min(d.reach) < 0.9:
+    for _ in range(kkt.correctors):
+        if min(d.reach) >= 0.9:
+            break
         trial, high = d.ratios(*(min(1.5 * step + 0.2, 1) for step in d.reach)), 10 * target
         pull = np.minimum(np.maximum(trial, 0.1 * target), high) - trial
-        other = system.direction(1 - sigma, change + np.maximum(pull, -high))
-        d = max(d, other, key=lambda option: min(option.reach[0], 1) + min(option.reach[1], 1))
+        change = change + np.maximum(pull, -high)
+        other = system.direction(1 - sigma, change)
+        if not sum(min(step, 1) for step in other.reach) > sum(min(step, 1) for step in d.reach):
+            break
+        d = other
 
     # Stop short of the boundary: by 1%, or by less when the end is near.
     fraction = min(max(0.99, 1 - sigma), 0.9999) if min(d.reach) > 0.9 else 0.99
