@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ipmlib._inputs import Array
 from ipmlib.problem import Function, Problem
 from ipmlib.result import Result
-from ipmlib.smooth.kkt import eliminate_blocks
+from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import ALPHA, backtrack
 from ipmlib.smooth.model import Model
 from ipmlib.smooth.newton import minimize, refuse_inequalities
@@ -27,7 +27,7 @@ def reach_plane(
     nu = np.zeros(len(b))
     while step != 1 and not model.on_plane(x, 1e-9):
         visit(x, nu, step)
-        dx, w = eliminate_blocks(f.hessian(x), A, f.gradient(x), A @ x - b)
+        dx, w = factor_kkt(f.hessian(x), A)(f.gradient(x), A @ x - b)
         step = _residual_step(f, model, x, dx, nu, w - nu)
         x, nu = x + step * dx, nu + step * (w - nu)
     return x, step

@@ -1,5 +1,7 @@
 """The one linear system that every smooth method solves, by block elimination."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import LinAlgError, cho_solve, qr, solve_triangular
@@ -31,39 +33,43 @@ def solve_kkt(
         raise ValueError("A must have independent rows")
     if not is_convex(H, 0.0):
         raise ValueError("H must be positive semidefinite, but has negative curvature")
-    return eliminate_blocks(H, A, r_dual, vector("r_pri", r_pri, len(A)))
+    return factor_kkt(H, A)(r_dual, vector("r_pri", r_pri, len(A)))
 
 
-def eliminate_blocks(H: Array, A: Array, r_dual: Array, r_pri: Array) -> tuple[Array, Array]:
-    """`solve_kkt` without the checks of its arguments."""
+def factor_kkt(H: Array, A: Array) -> Callable[[Array, Array], tuple[Array, Array]]:
+    """Factor the system of `solve_kkt`, unchecked. Returns a solver for any ``(r_dual, r_pri)``."""
     # Scale H to a unit diagonal: near a boundary its entries span twenty powers of ten.
     diagonal = np.abs(np.diag(H))
     curved = diagonal > 1e-200
     scale = np.where(curved, diagonal, diagonal[curved].min(initial=1.0)) ** -0.5
     scaled = H * scale
     scaled *= scale[:, None]
-    if not len(A):
-        factor, dx = cholesky(scaled), np.zeros(len(H))
-        for _ in range(2):
-            dx -= scale * cho_solve(factor, scale * (r_dual + H @ dx), check_finite=False)
-        return dx, np.zeros(0)
 
     # With A' = QR the equalities read Q'dx = target. Adding Q times them to the first block row
     # changes no solution, and turns H into H + QQ', which is definite if the KKT matrix is regular.
-    Q, R = qr((A * scale).T, mode="economic", check_finite=False)
-    factor = cholesky(scaled + Q @ Q.T)
-    H_inv_Q = cho_solve(factor, Q, check_finite=False)
-    schur = cholesky(Q.T @ H_inv_Q)
+    if len(A):
+        Q, R = np.linalg.qr((A * scale).T)
+        scaled += Q @ Q.T
+    factor = cholesky(scaled)
+    if len(A):
+        H_inv_Q = cho_solve(factor, Q, check_finite=False)
+        schur = cholesky(Q.T @ H_inv_Q)
 
-    dx, w = np.zeros(len(H)), np.zeros(len(A))
-    for _ in range(3):  # one solve, then two more for what it left over
-        target = -solve_triangular(R, r_pri + A @ dx, trans="T", check_finite=False)
-        right = Q @ target - scale * (r_dual + A.T @ w + H @ dx)
-        free = cho_solve(factor, right, check_finite=False)
-        dw = cho_solve(schur, Q.T @ free - target, check_finite=False)
-        dx += scale * (free - H_inv_Q @ dw)
-        w += solve_triangular(R, dw, check_finite=False)
-    return dx, w
+    def solve(r_dual: Array, r_pri: Array) -> tuple[Array, Array]:
+        dx, w = np.zeros(len(H)), np.zeros(len(A))
+        for _ in range(3 if len(A) else 2):  # solve, then solve again for what is left over
+            right = -scale * (r_dual + A.T @ w + H @ dx)
+            if not len(A):
+                dx += scale * cho_solve(factor, right, check_finite=False)
+                continue
+            target = -solve_triangular(R, r_pri + A @ dx, trans="T", check_finite=False)
+            free = cho_solve(factor, right + Q @ target, check_finite=False)
+            dw = cho_solve(schur, Q.T @ free - target, check_finite=False)
+            dx += scale * (free - H_inv_Q @ dw)
+            w += solve_triangular(R, dw, check_finite=False)
+        return dx, w
+
+    return solve
 
 
 def cholesky(M: Array) -> tuple[np.ndarray, bool]:

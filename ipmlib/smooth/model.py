@@ -50,7 +50,7 @@ def _convex(name: str, H: Array, gradient: Array) -> Array:
     return H
 
 
-def _remember(callback: Callable[[Array], Any], constant: bool = False) -> Callable[[Array], Any]:
+def remember(callback: Callable[[Array], Any], constant: bool = False) -> Callable[[Array], Any]:
     """`callback`, keeping its last result: the step and the stopping test both want it."""
     last: dict[bytes, Any] = {}
 
@@ -92,13 +92,14 @@ class Model:
         self.A, self.b = self.all_A[self.rows], self.all_b[self.rows]
 
         none = Inequalities(lambda x: np.zeros(0), lambda x: np.zeros((0, n)))
+        self._first_jacobian: Array | None = None
         self._given = problem.inequalities or none
-        gradient = _remember(self._gradient)
-        hessian = _remember(self._hessian, constant=isinstance(problem.objective, Quadratic))
-        jacobian = _remember(self._jacobian, constant=isinstance(self._given, Affine))
-        self.f = Function(_remember(self._value), gradient, hessian)
+        gradient = remember(self._gradient)
+        hessian = remember(self._hessian, constant=isinstance(problem.objective, Quadratic))
+        jacobian = remember(self._jacobian, constant=isinstance(self._given, Affine))
+        self.f = Function(remember(self._value), gradient, hessian)
         self.g = Inequalities(
-            _remember(self._values), jacobian, self._given.hessian and self._curvature
+            remember(self._values), jacobian, self._given.hessian and self._curvature
         )
         with np.errstate(all="ignore"):
             self.m = np.size(self._given.values(self.x0.copy()))
@@ -141,7 +142,15 @@ class Model:
         return np.where(np.isfinite(values), values, np.inf)
 
     def _jacobian(self, x: Array) -> Array:
-        return _derivative("inequalities.jacobian", self._given.jacobian, (self.m, self.n), x)
+        J = _derivative("inequalities.jacobian", self._given.jacobian, (self.m, self.n), x)
+        if self._first_jacobian is None:
+            self._first_jacobian = J.copy()
+        elif not self._given.hessian and largest(J - self._first_jacobian) > 1e-6 * largest(J):
+            raise ValueError(
+                "inequalities.hessian is None, which is only for affine inequalities, "
+                "but their Jacobian changes with x"
+            )
+        return J
 
     def _curvature(self, x: Array, lam: Array) -> Array:
         assert self._given.hessian is not None

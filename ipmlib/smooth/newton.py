@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ipmlib._inputs import Array
 from ipmlib.problem import Function, Problem
 from ipmlib.result import Result
-from ipmlib.smooth.kkt import eliminate_blocks
+from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import descent_step
 from ipmlib.smooth.run import Run
 
@@ -29,7 +29,7 @@ def descend(f: Function, A: Array, b: Array, x: Array, step: float = nan) -> Ite
     """Newton's iterates for f on Ax = b. When to stop is the caller's decision."""
     while True:
         gradient, H = f.gradient(x), f.hessian(x)
-        dx, nu = eliminate_blocks(H, A, gradient, A @ x - b)
+        dx, nu = factor_kkt(H, A)(gradient, A @ x - b)
         decrement = sqrt(abs((gradient + A.T @ nu) @ dx))
         yield Point(x, dx, nu, decrement, step)
         step = descent_step(f, x, dx, H, A.T @ nu)

@@ -13,7 +13,7 @@ from ipmlib.problem import Function, Inequalities, Problem
 from ipmlib.result import Certificate, Iterate, Result, Status
 from ipmlib.smooth.domain import bend, fence
 from ipmlib.smooth.infeasible_newton import reach_plane
-from ipmlib.smooth.model import Breakdown, Model, largest
+from ipmlib.smooth.model import Breakdown, Model, largest, remember
 from ipmlib.smooth.newton import descend
 from ipmlib.smooth.path import (
     anchor,
@@ -125,9 +125,13 @@ def _relaxed(model: Model, kind: str) -> Inequalities:
     S = np.ones((m, 1)) if kind == "max" else np.vstack([np.eye(m), np.eye(m)])
     extra, k = len(S) - m, S.shape[1]
     curvature = g.hessian
+
+    def jacobian(z: Array) -> Array:
+        return np.hstack([np.pad(g.jacobian(z[:n]), ((0, extra), (0, 0))), -S])
+
     return Inequalities(
         lambda z: np.pad(g.values(z[:n]), (0, extra)) - S @ z[n:],
-        lambda z: np.hstack([np.pad(g.jacobian(z[:n]), ((0, extra), (0, 0))), -S]),
+        remember(jacobian, constant=not curvature),
         (lambda z, lam: np.pad(curvature(z[:n], lam[:m]), (0, k))) if curvature else None,
     )
 
@@ -167,7 +171,8 @@ def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
                 return x
             if point.decrement <= 0.1:
                 # Go on after the first proof, so that x is the least infeasible point as well.
-                proof = _proof(run, relaxed, cost, A, t, point.x, reach) or proof
+                if s.sum() > 0.5 * degree / t or degree / t < 1e3 * run.tol:  # else there is none
+                    proof = _proof(run, relaxed, cost, A, t, point.x, reach) or proof
                 scale = _unit(model, proof) + s.sum() if proof else 1e-6 * s.sum()
                 if degree / t <= run.tol * scale:
                     break

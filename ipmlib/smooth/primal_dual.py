@@ -5,11 +5,11 @@ from math import nan
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ipmlib._inputs import require_between
+from ipmlib._inputs import Array, require_between
 from ipmlib.problem import Problem
 from ipmlib.result import Result
 from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
-from ipmlib.smooth.kkt import eliminate_blocks
+from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import descent_step, positive_step
 from ipmlib.smooth.model import largest
 from ipmlib.smooth.path import blend, first_weight, log_barrier, loose_reach
@@ -34,8 +34,7 @@ def iterate_inside(run: Run, growth: float) -> None:
         H = scaled.T @ scaled + t * curvature
         # A little more curvature keeps x from running off along a direction that f ignores.
         H.flat[:: model.n + 1] += (loose_reach(start) + largest(x - start) / 10) ** -2
-        dx, w = eliminate_blocks(H, A, centering.gradient(x), A @ x - b)
-        dlam = (1 / t + lam * (J @ dx)) / slack - lam
+        dx, w, dlam = _direction(H, A, centering.gradient(x), A @ x - b, J, slack, lam, t)
 
         # So dx goes downhill on t f + phi, which, unlike the residual, keeps x off the boundary.
         step = descent_step(centering, x, dx, H, A.T @ w, positive_step(slack, -J @ dx))
@@ -48,6 +47,28 @@ def iterate_inside(run: Run, growth: float) -> None:
             t = growth * min(t, m / (lam @ -g.values(x) + dx @ curvature @ dx))
         elif step < 0.1 and g.hessian and np.any(g.values(x + step * dx) >= 0):
             t /= growth
+
+
+def _direction(
+    H: Array, A: Array, gradient: Array, r_pri: Array, J: Array, slack: Array, lam: Array, t: float
+) -> tuple[Array, Array, Array]:
+    """Newton's ``(dx, w, dlam)``, or the corrected step of lesson 09 if that one goes further."""
+    solve = factor_kkt(H, A)
+
+    def aim_at(products: Array | float) -> tuple[Array, Array, Array]:
+        dx, w = solve(gradient + ((t * products - 1) / slack) @ J, r_pri)
+        return dx, w, (products + lam * (J @ dx)) / slack - lam
+
+    def reach(dx: Array, w: Array, dlam: Array) -> float:
+        return min(positive_step(slack, -J @ dx), positive_step(lam, dlam))
+
+    def descent(dx: Array, w: Array, dlam: Array) -> float:
+        return float(-(gradient + A.T @ w) @ dx)
+
+    dx, _, dlam = plain = aim_at(1 / t)
+    corrected = aim_at(1 / t + dlam * (J @ dx))  # allow for the term that Newton's method drops
+    better = reach(*corrected) > reach(*plain) and descent(*corrected) > 0.1 * descent(*plain)
+    return corrected if better else plain
 
 
 def primal_dual(

@@ -11,7 +11,7 @@ from ipmlib._inputs import Array, require_between
 from ipmlib.problem import Problem
 from ipmlib.result import Result
 from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
-from ipmlib.smooth.kkt import eliminate_blocks
+from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import backtrack, positive_step
 from ipmlib.smooth.model import Breakdown, Model, largest
 from ipmlib.smooth.primal_dual import iterate_inside
@@ -39,7 +39,7 @@ def _iterate_with_slacks(run: Run, growth: float) -> None:
         aim = (1 / t + lam * r_slack) / w
         scaled = J * np.sqrt(lam / w)[:, None]
         H = model.hessian(x, lam) + scaled.T @ scaled
-        dx, new_nu = eliminate_blocks(H, A, f.gradient(x) + aim @ J, r_pri)
+        dx, new_nu = factor_kkt(H, A)(f.gradient(x) + aim @ J, r_pri)
         dw, dlam = -r_slack - J @ dx, aim + lam / w * (J @ dx) - lam
 
         step = _step(model, x, dx, min(positive_step(w, dw), positive_step(lam, dlam)))

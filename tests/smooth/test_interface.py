@@ -78,6 +78,13 @@ def test_other_mistakes_are_named(make, named):
         make()
 
 
+@pytest.mark.parametrize("method", INTERIOR)
+def test_a_curved_constraint_without_its_hessian_is_named(method):
+    disc = ball([0, 0], 5)
+    with pytest.raises(ValueError, match="hessian is None"):
+        method(Problem(ipmlib.linear([1, 1]), Inequalities(disc.values, disc.jacobian)), [0, 0])
+
+
 @pytest.mark.parametrize("method", NEWTONS + INTERIOR)
 def test_negative_curvature_on_the_way_is_named(method):
     f = Function(
