@@ -122,10 +122,11 @@ def central_path(
     for centering in range(int(100 / np.log10(growth)) + 1):
         before = np.inf
         for point in descend(blend(t, f, blend(1, anchor(x, reach), phi)), *plane, x):
-            if centering == 0 or not isnan(point.step):  # a warm start is not a new iterate
+            # A warm start is no new iterate, but if it is already centred it has new multipliers.
+            if centering == 0 or not isnan(point.step) or point.decrement <= CENTRED:
                 yield t, point
-            # Below 0.1 the decrement falls in every step, until rounding has the last word.
-            if point.decrement <= CENTRED or before <= point.decrement <= 0.1:
+            # Below 0.1 the decrement more than halves in every step, until rounding prevails.
+            if point.decrement <= CENTRED or before / 2 <= point.decrement <= 0.1:
                 break
             before = point.decrement
         # A barrier alone can stretch the anchor by sqrt(degree). More than that is f's doing: the

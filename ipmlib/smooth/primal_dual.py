@@ -12,7 +12,7 @@ from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
 from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import descent_step, positive_step
 from ipmlib.smooth.model import largest
-from ipmlib.smooth.path import blend, first_weight, log_barrier, loose_reach
+from ipmlib.smooth.path import blend, first_weight, log_barrier, loose_reach, weight_for_domain
 from ipmlib.smooth.phase1 import interior_point
 from ipmlib.smooth.run import Run
 
@@ -47,6 +47,8 @@ def iterate_inside(run: Run, growth: float) -> None:
             t = growth * min(t, m / (lam @ -g.values(x) + dx @ curvature @ dx))
         elif step < 0.1 and g.hessian and np.any(g.values(x + step * dx) >= 0):
             t /= growth
+        elif step < 0.1 and f.value(x + step * dx) == np.inf:  # pinned by the domain of f
+            t = weight_for_domain(t, f, phi, A, x)
 
 
 def _direction(

@@ -134,6 +134,22 @@ def test_a_solution_far_along_a_curved_wall(method):
 
 
 @every_method
+@pytest.mark.parametrize(
+    ("problem", "x0", "value"),
+    [
+        (Problem(norm(2), DISC, np.eye(2), [1, 2]), [9, 9], 5),  # no freedom is left
+        (Problem(linear([0, 0]), ball([3, 3], 1)), [0, 0], 0),  # every feasible point is optimal
+        (Problem(linear([1, -1]), rows([[-1, 0], [0, -1], [-1, 1]], [0, 0, 3])), [1, 1], -3),
+        (Problem(ENTROPY, rows([[1, 0, 0]], [1e-6]), ONES[:1], [1]), [5, 50, 0.5], -0.6931613),
+    ],
+)
+def test_paths_that_do_not_move_or_have_little_room(method, problem, x0, value):
+    result = method(problem, x0)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(value, abs=1e-6)
+
+
+@every_method
 def test_a_distant_solution_is_not_called_unbounded(method):
     result = method(Problem(linear([-1]), rows([[1], [-1]], [1e9, 0])), [1])
     assert result.status == "optimal"
