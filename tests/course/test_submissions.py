@@ -80,6 +80,7 @@ def helpers():
     first = new_code_cell("factors = []")
     second = new_code_cell("factors.append(1)\ndef hidden_input(x):\n    return x * factors[0]")
     third = new_code_cell("def got(x):\n    return times(x, hidden_input(x))")
+    third.source += "\nimport matplotlib.pyplot as plt\nplt.plot([1, 2])"
     insert(notebook, "square-task", first, second, third)
     insert(notebook, "shift", new_code_cell(SHIFT))  # the answer stands below its check
     return notebook
@@ -285,6 +286,7 @@ def test_the_marker_sees_helper_cells_in_their_order(graded):
     text = path.read_text(encoding="utf-8")
     order = ["factors = []", "factors.append", "def got", "def square", "Because it", "Rubric"]
     assert sorted(order, key=text.index) == order
+    assert "image/png" in text
 
 
 def test_submissions_are_never_changed(graded):

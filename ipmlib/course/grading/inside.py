@@ -30,10 +30,11 @@ def prepare() -> None:
         resource.setrlimit(resource.RLIMIT_FSIZE, (WRITTEN_FILE_BYTES, WRITTEN_FILE_BYTES))
 
 
-def run(source: str, takes: list[str] | None, gives: list[str], **check: Any) -> None:
+def run(source: str, takes: list[str] | None, gives: list[str], draw: bool, **check: Any) -> None:
     """Run a student's cell if `takes` is None, and else an instructor's: a `check`, if given."""
     global report
     report, student = "", _shell.user_ns
+    _shell.display_formatter.active_types = ["text/plain", "image/png"] if draw else ["text/plain"]
     for name in _instructor.keys() & gives:
         student.setdefault(name, _instructor[name])
     if takes is None:

@@ -118,6 +118,8 @@ class Job:
             "source": step.source,
             "takes": sorted(step.takes) if step.position is None else None,
             "gives": sorted(plan.gives),
+            # Only among the exercises will anyone look at a figure.
+            "draw": bool(step.check if step.position is None else self.placed[step.position].after),
         }
         if step.check:
             arguments["points"] = next(e.points for e in self.exercises if e.id == step.check)
