@@ -15,7 +15,7 @@ from ipmlib.course.lessons import all_lessons
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
-MODULES = ["ipmlib", "ipmlib.lp", "ipmlib.teaching.checks"]
+MODULES = ["ipmlib", "ipmlib.lp", "ipmlib.cones", "ipmlib.teaching.checks"]
 
 
 def lay_out(pages: Path) -> None:
