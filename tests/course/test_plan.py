@@ -50,6 +50,15 @@ def test_experiments_and_model_answers_never_run():
     assert [word for word in ("trial", "def times", "model_") if word in only_plan] == []
 
 
+def test_a_name_that_a_check_patches_in_main_is_there_to_patch():
+    solved = lesson()
+    cell(solved, "square").source += '\nmock.patch("__main__.times")'
+    known = Lesson(solved)
+    [plan] = plans(known, known.exercises, known.place(cells_of(answered())), whole=False)
+    assert "times" in plan.gives
+    assert any("def times" in step.source for step in plan.steps)
+
+
 def test_a_cell_that_the_student_added_is_there_to_fall_back_on():
     notebook = answered()
     insert(notebook, "square", new_code_cell("scratch = 1"))

@@ -35,6 +35,7 @@ class Usage:
     imports: Names = frozenset()
     fixed: Names = frozenset()  # bound to what nobody changes in place: functions and constants
     passes: frozenset[tuple[str, str]] = frozenset()  # (f, x) for a bare statement `f(x)`
+    in_main: Names = frozenset()  # named in a string, as in `mock.patch("__main__.f")`
     opaque: bool = False  # it may use names that cannot be seen: magics, `import *`, `exec`
     broken: bool = False  # it does not compile
 
@@ -68,6 +69,7 @@ def usage(source: str) -> Usage:
         imports=frozenset(alias.asname or alias.name.split(".")[0] for alias in aliases),
         fixed=frozenset(_fixed(tree)),
         passes=frozenset(_passed(tree)),
+        in_main=frozenset(re.findall(r"__main__\.(\w+)", source)),
         opaque=bool(reads & _UNSEEN) or any(alias.name == "*" for alias in aliases),
     )
 

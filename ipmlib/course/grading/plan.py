@@ -147,6 +147,7 @@ class _Planner:
         also = {i for i in also if self.placed[i].original not in self.lesson.checks}
         students = self.student.closure(self.roots | also) & self.runnable
         gives, edited = self._lesson_names(students)
+        gives = gives.union(*(cell.in_main for cell in self.instructor.cells))  # the student's side
         first_answer = min(
             (i for i, name in enumerate(self.names) if name in self.lesson.answers), default=0
         )
