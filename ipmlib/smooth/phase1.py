@@ -9,23 +9,21 @@ from numpy.typing import ArrayLike
 
 from ipmlib._inputs import Array
 from ipmlib.pieces import linear
-from ipmlib.problem import Function, Inequalities, Problem
-from ipmlib.result import Certificate, Iterate, Result, Status
+from ipmlib.problem import Function, Problem
+from ipmlib.result import Iterate, Result, Status
 from ipmlib.smooth.domain import bend, fence
 from ipmlib.smooth.infeasible_newton import reach_plane
-from ipmlib.smooth.model import Breakdown, Model, largest, remember
-from ipmlib.smooth.newton import descend
+from ipmlib.smooth.model import Breakdown, Model, largest
 from ipmlib.smooth.path import (
     anchor,
     blend,
     central_path,
-    dual_point,
     log_barrier,
     weight_for_domain,
 )
 from ipmlib.smooth.reformulate import compose
+from ipmlib.smooth.relaxation import constraint_unit, dual_verdict, relax, relaxed_start
 from ipmlib.smooth.run import Finished, Run
-from ipmlib.smooth.verdicts import lower_bound
 
 
 def phase1(
@@ -76,7 +74,8 @@ def phase1(
 
     run = Run(problem, x0, tol, max_iterations, verbose)
     result = run.solve(method)
-    return replace(result, objective=_infeasibility(run.model, kind, result.x))
+    with np.errstate(all="ignore"):
+        return replace(result, objective=_infeasibility(run.model, kind, result.x))
 
 
 def interior_point(run: Run, kind: str = "max") -> Array:
@@ -119,40 +118,16 @@ def _onto_plane(run: Run, kind: str, steer: Function | None) -> Array:
     return x
 
 
-def _relaxed(model: Model, kind: str) -> Inequalities:
-    """In the variables z = (x, s): g(x) <= s for one s, or g_i(x) <= s_i and 0 <= s_i for each."""
-    n, m, g = model.n, model.m, model.g
-    S = np.ones((m, 1)) if kind == "max" else np.vstack([np.eye(m), np.eye(m)])
-    extra, k = len(S) - m, S.shape[1]
-    curvature = g.hessian
-
-    def jacobian(z: Array) -> Array:
-        return np.hstack([np.pad(g.jacobian(z[:n]), ((0, extra), (0, 0))), -S])
-
-    return Inequalities(
-        lambda z: np.pad(g.values(z[:n]), (0, extra)) - S @ z[n:],
-        remember(jacobian, constant=not curvature),
-        (lambda z, lam: np.pad(curvature(z[:n], lam[:m]), (0, k))) if curvature else None,
-    )
-
-
-def _start(model: Model, kind: str, x: Array) -> tuple[Array, float]:
-    """An s that makes (x, s) strictly feasible, and a guess at how far x may have to go."""
-    g, slopes = model.g.values(x), np.linalg.norm(model.g.jacobian(x), axis=1)
-    margin = max(g.max(), 1e-3 * slopes[g.argmax()]) or 1.0
-    s = np.array([g.max() + margin]) if kind == "max" else g.clip(min=0) + margin
-    distance = np.max(g / slopes, where=slopes > 0, initial=0)
-    return s, 1 + largest(x) + min(distance, 1e8 * (1 + largest(x)))
-
-
 def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
     """Follow the central path of the phase I problem from x, until g(x) < 0 or there is a proof."""
     model, n = run.model, run.model.n
     if model.is_interior(x, in_domain=False):
         return x
-    s, reach = _start(model, kind, x)
+    if not model.m:
+        raise Breakdown("the equalities are too ill-conditioned to be met accurately")
+    s, reach = relaxed_start(model, kind, x)
     z, k = np.append(x, s), s.size
-    relaxed, cost = _relaxed(model, kind), linear(np.append(np.zeros(n), np.ones(k)))
+    relaxed, cost = relax(model, kind), linear(np.append(np.zeros(n), np.ones(k)))
     A, phi = np.pad(model.A, ((0, 0), (0, k))), log_barrier(relaxed)
     reaches = np.append(np.full(n, reach), np.full(k, np.inf))  # the anchor holds x, not s
     first = np.sum(-1 / relaxed.values(z)) / k  # the t for which this s is already central
@@ -172,52 +147,23 @@ def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
             if point.decrement <= 0.1:
                 # Go on after the first proof, so that x is the least infeasible point as well.
                 if s.sum() > 0.5 * degree / t or degree / t < 1e3 * run.tol:  # else there is none
-                    proof = _proof(run, relaxed, cost, A, t, point.x, reach) or proof
-                scale = _unit(model, proof) + s.sum() if proof else 1e-6 * s.sum()
+                    proof = dual_verdict(run, relaxed, cost, A, t, point.x, reach) or proof
+                scale = constraint_unit(model, proof) + s.sum() if proof else 1e-6 * s.sum()
                 if degree / t <= run.tol * scale:
                     break
     except (Breakdown, LinAlgError, Finished):
         if not proof:
             raise
+    if (
+        proof
+        and proof.status == Status.no_interior
+        and not steer
+        and model.f.value(proof.x) == np.inf
+    ):
+        return proof.x  # the constraints can be met, but perhaps not in the domain of f
     if proof:
         raise Finished(replace(proof, iterations=run.history.steps, history=tuple(run.history)))
     raise Breakdown("phase I found neither a strictly feasible point nor a certificate")
-
-
-def _unit(model: Model, proof: Result) -> float:
-    """The scale of the constraints that a certificate uses, but at most 1."""
-    assert proof.lam is not None
-    curvature = largest(model.g.hessian(proof.x, proof.lam)) if model.g.hessian else 0
-    return min(1.0, largest(proof.lam @ abs(model.g.jacobian(proof.x))) + curvature or 1)
-
-
-def _proof(
-    run: Run, relaxed: Inequalities, cost: Function, A: Array, t: float, z: Array, reach: float
-) -> Result | None:
-    """The verdict that the dual point of the central point z supports, if it supports one."""
-    model = run.model
-    # The anchor tilts the multipliers a little. One Newton step without it sets them level.
-    point = next(descend(blend(t, cost, log_barrier(relaxed)), A, model.b, z))
-    lam, nu = dual_point(relaxed, t, point)
-    total = lam[: model.m].sum()
-    lam, nu = lam[: model.m] / total, nu / total
-    x = (z + point.dx if model.g.hessian else z)[: model.n]
-    if not (total > 0 and np.isfinite(model.g.values(x)).all()):
-        return None
-    bound = lower_bound(model, x, lam, nu, reach + largest(x))
-    certificate = Certificate(lam=lam, nu=model.spread(nu))
-    message = "No point meets all the constraints; those with a weight in the certificate clash."
-    result = replace(run.result(Status.infeasible, message, certificate), x=x)
-    zero = run.tol * _unit(model, result) + 5 * lam @ model.blur(x)
-    if bound > zero:
-        return result
-    if bound >= -zero and np.all(model.g.values(x) <= zero + model.blur(x)):
-        message = (
-            "The constraints can be met, but not strictly. State those with a weight in the "
-            "certificate as equalities, or use slack_primal_dual."
-        )
-        return replace(result, status=Status.no_interior, message=message)
-    return None
 
 
 def _infeasibility(model: Model, kind: str, x: Array) -> float:

@@ -86,6 +86,7 @@ def test_a_problem_without_a_central_path(method):
         (Problem(linear([1]), rows([[1], [-1]], [1, -1])), [0]),
         (Problem(norm(2), rows([[1, 1]], [0.3]), [[1, 1]], [0.3]), [0.1, 0.2]),
         (Problem(linear([1, 0]), ball([1, 2], 0)), [5, 5]),
+        (Problem(ENTROPY, rows([[1, 0, 0], [-1, 0, 0]], [0.2, -0.2]), ONES[:1], [1]), [5, 50, 1]),
     ],
 )
 def test_no_interior_is_not_called_infeasible(problem, x0, kind):
@@ -107,8 +108,9 @@ def test_phase1_reports_the_least_infeasibility():
 
 
 @every_method
-def test_a_feasible_set_outside_the_domain_is_named(method):
-    result = method(Problem(ENTROPY, rows([[1, 1]], [-1])), [1, 1])
+@pytest.mark.parametrize("g", [rows([[1, 1]], [-1]), rows([[1, 1], [-1, -1]], [-1, 1])])
+def test_a_feasible_set_outside_the_domain_is_named(method, g):
+    result = method(Problem(ENTROPY, g), [1, 1])
     assert result.status in ("stalled", "iteration_limit")
     assert "domain" in result.message
 
