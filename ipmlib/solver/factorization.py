@@ -33,7 +33,7 @@ def choose(problem: Scaled, pivoting: bool) -> Factorization:
     K, n = problem.K, problem.n
     if pivoting:
         return PivotedLU(K)
-    if K.nnz < 5000:
+    if K.nnz < 10_000:
         return SparseLDL(K)
     lengths = np.diff(K.indptr[n:]) - 1  # of the rows of M
     long, in_P = lengths > 1, K.indptr[n] - lengths.sum()
@@ -84,35 +84,32 @@ class DenseCholesky:
 
     def __init__(self, K: sparse.csr_array, n: int, folded: Mask, diagonal: bool) -> None:
         P, M = K[:n, :n], K[n:, :n]
-        self.single = np.diff(M.indptr) <= 1  # such rows add only to the diagonal of H
-        self.n, self.folded, self.diagonal = n, folded, diagonal
-
-        def rows(chosen: Mask) -> Array:
-            return (M if chosen.all() else M[chosen]).toarray()
-
-        self.P = P.diagonal() if diagonal else P.toarray()
-        self.B, self.G = M[self.single], rows(folded & ~self.single)  # F is these two
-        self.Bt, self.squares, self.R = self.B.T, self.B.power(2).T, rows(~folded)
-        self.root, self.long = np.empty_like(self.G), folded & ~self.single
+        single = np.diff(M.indptr) <= 1  # such rows add only to the diagonal of H
+        self.rows = b, g, r = [mask.nonzero()[0] for mask in (single, folded & ~single, ~folded)]
+        self.B = M[b]  # F is B and G
+        self.G, self.R = ((M if len(k) == len(single) else M[k]).toarray() for k in (g, r))
+        self.Bt, self.squares = self.B.T, self.B.power(2).T
+        self.n, self.diagonal, self.P = n, diagonal, P.diagonal() if diagonal else P.toarray()
+        self.precision: type[np.floating] = np.float64  # of G' W^-1 G, where most of the time goes
 
     def __matmul__(self, v: Array) -> Array:
         """K v from the dense blocks, which is faster than from K itself when they are large."""
-        x, z, b, g, r = v[: self.n], v[self.n :], self.single, self.long, ~self.folded
+        x, z, (b, g, r) = v[: self.n], v[self.n :], self.rows
         Px, Mx = self.P * x if self.diagonal else self.P @ x, np.empty(len(z))
         Mx[b], Mx[g], Mx[r] = self.B @ x, self.G @ x, self.R @ x
         return np.concatenate([Px + self.Bt @ z[b] + z[g] @ self.G + z[r] @ self.R, Mx])
 
     def factor(self, d: Array) -> Solve:
-        n, b, g, r = self.n, self.single, self.long, ~self.folded
+        n, (b, g, r) = self.n, self.rows
         W = -d[n:]
         extra = d[:n] + self.squares @ (1 / W[b])
         if self.diagonal:
             L = np.sqrt(self.P + extra)
             Y = (self.R / L).T
         else:
-            root = np.multiply(self.G, W[g, None] ** -0.5, out=self.root)
-            H = blas.dsyrk(1.0, root.T, 1.0, self.P.T, lower=True).T if len(root) else self.P.copy()
-            L = _cholesky(H, extra)
+            root = np.multiply(self.G, W[g, None] ** -0.5, dtype=self.precision).T
+            syrk = blas.get_blas_funcs("syrk", [root])
+            L = _cholesky(self.P + (syrk(1.0, root, lower=True).T if len(g) else 0), extra)
             Y = blas.dtrsm(1.0, L, self.R.T, lower=True)  # Y = L^-1 R'
         S = _cholesky(Y.T @ Y, W[r])
 

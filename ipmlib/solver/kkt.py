@@ -28,6 +28,7 @@ class KKT:
         self.correctors = 1  # more of them pay where a factorization costs as much as many solves
         if isinstance(self.factors, factorization.DenseCholesky) and self.K.nnz > 400_000:
             self.K, self.correctors = self.factors, 3
+            self.factors.precision = np.float32  # twice as fast, and enough far from the solution
         self.least_level = self.level = least_level
         self.balance, self.refinements = 1.0, 0
         self.d = np.empty(len(problem.c))  # the matrix is K + diag(d)
@@ -40,6 +41,8 @@ class KKT:
             self.rough_solve = self.factors.factor(self.d)
         except RuntimeError:  # a pivot was lost to rounding, which `prepare` sees as an error
             self.rough_solve = lambda rhs: rhs * np.nan
+            if self._use_double_precision():
+                self.factor(W, rho, delta)
 
     def solve(self, rhs: Array) -> Array:
         """Solve, with as many rounds of iterative refinement as `prepare` found necessary."""
@@ -66,9 +69,10 @@ class KKT:
             rho, delta = self.level * ratio, self.level / ratio
             self.factor(W, rho, delta)
             v, error = self._refine(rhs, r_dual, r_pri)
+            sharpened = (error > 0.02 or self.refinements > 0) and self._use_double_precision()
             if error < 0.5 or self.level > (1e-8 if error < 1000 else 1e-4):
                 break
-            self.level *= 30
+            self.level *= 1 if sharpened else 30
 
         # If the regularization holds one residual back, move some of it to the other side.
         dx, dz = self._norms(v)
@@ -93,6 +97,13 @@ class KKT:
                 break
             v = v + self.rough_solve(miss)
         return best, least
+
+    def _use_double_precision(self) -> bool:
+        """Give up single precision for good, and say whether it was in use."""
+        if isinstance(self.K, factorization.DenseCholesky) and self.K.precision is np.float32:
+            self.K.precision = np.float64
+            return True
+        return False
 
     def _norms(self, v: Array) -> tuple[float, float]:
         x, z = v[: self.n], v[self.n :]

@@ -19,7 +19,7 @@ from ipmlib.solver.step import Point, advance, residuals, starting_point
 class Attempt(NamedTuple):
     """The choices that decide how rounding errors grow, and so whether a hard problem yields."""
 
-    geometric_passes: int = 2  # of the scaling
+    geometric_passes: int = 10  # of the scaling, at most
     regularization: float = 1e-11  # the least that is used
     pivoting: bool = False
     margin: float = 1e-10  # a problem must be infeasible by this much to be called so
@@ -142,14 +142,18 @@ def _describe(problem: Scaled, point: Point, r: Array, v: Array, job: Job, phase
     """A row of the history, in the caller's units."""
     n, unit = problem.n, problem.objective_unit / point.tau
     x, z = point.v[:n], point.v[n:]
-    qx, hz, xPx = problem.c[:n].dot(x), -problem.c[n:].dot(z), problem.curvature(x) / point.tau
+    qx, hz = float(problem.c[:n].dot(x)), -float(problem.c[n:].dot(z))
+    gap, objective = qx + hz, qx
+    if not problem.linear:  # the gap gains x'Px / tau, which r yields without a product with P
+        gap = float(x.dot(r[:n]) - z.dot(r[n:]) + point.s.dot(point.v[problem.cone])) / point.tau
+        objective = (gap + qx - hz) / 2
     errors = abs(r / problem.units)
     return Iterate(
         x=v[:n],
-        objective=float(job.constant + job.sign * unit * (qx + xPx / 2)),
-        r_pri=float(unit * _largest(errors[n:])),
-        r_dual=float(unit * _largest(errors[:n])),
-        gap=float(unit * abs(xPx + qx + hz)),
+        objective=job.constant + job.sign * unit * objective,
+        r_pri=unit * _largest(errors[n:]),
+        r_dual=unit * _largest(errors[:n]),
+        gap=unit * abs(gap),
         step=point.step,
         mu=point.mu,
         sigma=point.sigma,

@@ -120,13 +120,14 @@ def stack(
         int(heights.sum()),
     )
     n, size = len(q), len(q) + M.rows
-    on, off, every = P.i == P.j, P.i != P.j, np.arange(size)
+    below, on, above, every = P.i > P.j, P.i == P.j, P.i < P.j, np.arange(size)
     diagonal = np.zeros(size)
     diagonal[P.i[on]] = P.values[on]
     i = np.add(M.i, n, dtype=np.int32)
-    rows = np.concatenate([P.i[off], i, every, M.j], dtype=np.int32)
-    columns = np.concatenate([P.j[off], M.j, every, i], dtype=np.int32)
-    values = np.concatenate([P.values[off], M.values, diagonal, M.values])
+    # Listed in this order, the entries of each row of K run from left to right.
+    rows = np.concatenate([P.i[below], i, every, P.i[above], M.j], dtype=np.int32)
+    columns = np.concatenate([P.j[below], M.j, every, P.j[above], i], dtype=np.int32)
+    values = np.concatenate([P.values[below], M.values, diagonal, P.values[above], M.values])
     return Program(
         K=sparse.csr_array((values, (rows, columns)), shape=(size, size)),
         c=np.concatenate([q, -b, -ub[fixed.j], -h[limited], lb[low.j], -ub[high.j]]),

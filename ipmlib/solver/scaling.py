@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ipmlib._inputs import Array
-from ipmlib.solver.inputs import Entries, Index
+from ipmlib.solver.inputs import Entries, Index, Mask
 from ipmlib.solver.program import Program, with_values
 
 
@@ -26,9 +26,8 @@ class Scaled:
     units: Array
     objective_unit: float
 
-    def curvature(self, x: Array) -> float:
-        """x'Px."""
-        return 0.0 if self.linear else float(self.P.values.dot(x[self.P.i] * x[self.P.j]))
+    def times_P(self, x: Array) -> Array:
+        return np.asarray(np.bincount(self.P.i, self.P.values * x[self.P.j], self.n), float)
 
 
 def scale(program: Program, geometric_passes: int) -> Scaled:
@@ -41,7 +40,8 @@ def scale(program: Program, geometric_passes: int) -> Scaled:
     if len(values) > max(200_000, is_long.sum() * n / 2):  # a large, full matrix needs less care
         row, column = _equilibrate_full(i, j, values * long, (m, n))
     else:
-        row, column = equilibrate(i[long], j[long], values[long], (m, n), geometric_passes)
+        real = long & ~_is_noise(program, values, long) if geometric_passes else long
+        row, column = equilibrate(i[real], j[real], values[real], (m, n), geometric_passes)
     if len(P.values):  # a column that is small in M must not be blown up in P
         curvature = column**2 * program.diagonal
         usual = np.exp(np.log(curvature[curvature > 0]).mean())
@@ -62,7 +62,7 @@ def scale(program: Program, geometric_passes: int) -> Scaled:
     units = np.concatenate([column, row * cost])
     K = with_values(K, (units / cost).repeat(K.indptr[1:] - K.indptr[:-1]))
     K.data *= program.K.data
-    K.data *= units.take(K.indices)
+    K.data *= units[K.indices]
     P = P._replace(values=P.values * (column / cost)[P.i] * column[P.j])
     return Scaled(K, units * program.c / cost, n, program.cone, P, not len(P.values), units, cost)
 
@@ -73,31 +73,54 @@ def equilibrate(
     """Row and column factors for the matrix with `values` at (i, j).
 
     In logarithms, scaling adds a number to each row and each column. The first passes make the
-    mean of every row, then of every column, zero. Ruiz's passes then take half of the largest
-    entry off each row and each column at once, which drives all the largest entries to 1.
+    mean of every row, then of every column, zero, until little changes. Ruiz's passes then take
+    half of the largest entry off each row and each column, which drives the largest entries to 1.
     """
     m, n = shape
     if not len(values):
         return np.ones(m), np.ones(n)
-    if geometric_passes and values.min() < 1e-9 * values.max():  # rounding noise would spoil a mean
-        largest = np.zeros(m)
-        np.maximum.at(largest, i, values)
-        real = values > 1e-9 * largest[i]
-        i, j, values = i[real], j[real], values[real]
     logs, row, column = np.log(values), np.zeros(m), np.zeros(n)
     in_row, in_column = np.bincount(i, minlength=m), np.bincount(j, minlength=n)
+    in_row, in_column = np.maximum(in_row, 1.0), np.maximum(in_column, 1.0)
     for _ in range(geometric_passes):
-        row = -np.bincount(i, logs + column[j], m) / np.maximum(in_row, 1)
-        column = -np.bincount(j, logs + row[i], n) / np.maximum(in_column, 1)
+        row = -np.bincount(i, logs + column[j], m) / in_row
+        shift = np.bincount(j, logs + row[i], n) / in_column + column
+        column -= shift
+        if shift.dot(shift) < 0.2**2 * n:
+            break
     for _ in range(3):
         scaled = logs + row[i] + column[j]
-        for factors, index, count in ((row, i, in_row), (column, j, in_column)):
-            largest = np.where(count, -np.inf, 0.0)
-            np.maximum.at(largest, index, scaled)
-            factors -= largest / 2
-        if abs(largest).max() < 0.5:
+        row -= _largest(scaled, i, m) / 2
+        column -= (shift := _largest(scaled, j, n)) / 2
+        if abs(shift).max() < 0.5:
             break
     return np.exp(row), np.exp(column)
+
+
+def _is_noise(program: Program, values: Array, long: Mask) -> Mask:
+    """The entries of M that look like rounding noise, which would spoil a mean of logarithms.
+
+    They are tiny beside their row. But so are those of a variable that merely has a small unit,
+    and then all else about it is small too: its column, its cost and the inverse of its bounds.
+    """
+    n, (i, j, _, m) = program.n, program.M
+    if not len(values) or values.min() > 1e-9 * values.max():
+        return np.zeros(len(values), bool)
+    share, h = values / _largest(values, i, m)[i], abs(program.c[n:])[i]
+    bound = ~long & (h > 0)
+    tightness = _largest(values[bound] / h[bound], j[bound], n)
+    hints = abs(program.c[:n]), abs(program.diagonal) ** 0.5, tightness
+    unit = np.max([hint / (hint.max() or 1) for hint in hints], axis=0, initial=1e-12)
+    column = _largest(values[long], j[long], n)
+    return (share < 1e-9) & ((values < 1e-9 * column[j]) | (share < 1e-3 * unit[j]))
+
+
+def _largest(values: Array, groups: Index, count: int) -> Array:
+    """The largest of the values in each group, or 0 if it has none."""
+    largest = np.zeros(count)
+    largest[groups] = values
+    np.maximum.at(largest, groups, values)
+    return largest
 
 
 def _equilibrate_full(

@@ -85,7 +85,7 @@ class NewtonSystem:
     All these terms vanish with mu, so theta is never a small difference of large numbers.
     """
 
-    def __init__(self, problem: Scaled, kkt: KKT, point: Point, r: Array) -> None:
+    def __init__(self, kkt: KKT, point: Point, r: Array) -> None:
         self.kkt, self.r, self.s, self.lam = kkt, r, point.s, point.v[kkt.cone]
         self.products = np.concatenate([self.s * self.lam, [point.tau * point.kappa]])
         self.total = point.mu * len(self.products)
@@ -94,8 +94,8 @@ class NewtonSystem:
         rhs[kkt.cone] += 2 * self.s
         u = kkt.prepare(self.s / self.lam, rhs, point.v, r, point.tau)
         self.pivot, self.per_theta = self.total - self.Jr.dot(u), u + point.v
-        # An LP's primal and dual may take steps of their own, unless a certificate is forming.
-        self.separate = problem.linear and point.kappa < 1000 * point.tau
+        # The primal and the dual may take steps of their own, unless a certificate is forming.
+        self.separate = point.kappa < 1000 * point.tau
 
     def direction(self, eta: float, change: Array) -> Direction:
         rhs = -eta * self.r
@@ -115,12 +115,12 @@ class NewtonSystem:
 
 def advance(problem: Scaled, kkt: KKT, point: Point, r: Array) -> Point:
     """Take one step: one factorization, and a few solves."""
-    system = NewtonSystem(problem, kkt, point, r)
+    system = NewtonSystem(kkt, point, r)
 
     # The predictor aims at mu = 0. The further it gets, the less centering is needed.
     d = system.direction(1.0, np.full(len(system.products), -1.0))
     left = system.products.dot(d.ratios(min(d.reach[0], 1), min(d.reach[1], 1))) / system.total
-    sigma = min(max(float(left), 0.0), 1.0) ** 3
+    sigma = min(max(float(left), 0.0), 1.0) ** 4
 
     # Mehrotra's corrector aims at sigma mu, and allows for the term ds dlam that Newton drops.
     target = sigma * point.mu / system.products
@@ -131,8 +131,8 @@ def advance(problem: Scaled, kkt: KKT, point: Point, r: Array) -> Point:
     for _ in range(kkt.correctors):
         if min(d.reach) >= 0.9:
             break
-        trial, high = d.ratios(*(min(1.5 * step + 0.2, 1) for step in d.reach)), 10 * target
-        pull = np.minimum(np.maximum(trial, 0.1 * target), high) - trial
+        trial, high = d.ratios(*(min(step + 0.3, 1) for step in d.reach)), 3 * target
+        pull = np.minimum(np.maximum(trial, 0.3 * target), high) - trial
         change = change + np.maximum(pull, -high)
         other = system.direction(1 - sigma, change)
         if not sum(min(step, 1) for step in other.reach) > sum(min(step, 1) for step in d.reach):
@@ -142,7 +142,12 @@ def advance(problem: Scaled, kkt: KKT, point: Point, r: Array) -> Point:
     # Stop short of the boundary: by 1%, or by less when the end is near.
     fraction = min(max(0.99, 1 - sigma), 0.9999) if min(d.reach) > 0.9 else 0.99
     a, b = min(fraction * d.reach[0], 1.0), min(fraction * d.reach[1], 1.0)
-    v, n, theta = point.v + a * d.dv, problem.n, d.dual.item(-1)
+    n, theta = problem.n, d.dual.item(-1)
+    if a != b and not problem.linear:  # x is in r_dual too, which unequal steps must not spoil
+        harm = problem.times_P(d.dv[:n] - theta * point.v[:n])
+        if (a - b) ** 2 * harm.dot(harm) > 4 * (1 - min(a, b)) ** 2 * r[:n].dot(r[:n]):
+            a = b = min(a, b)
+    v = point.v + a * d.dv
     if a != b:  # the dual step arrives at another tau, so rescale it to the primal's
         v[n:] = (point.v[n:] + b * d.dv[n:]) * ((1 + a * theta) / (1 + b * theta))
     s = point.s * (1 + a * d.slack[:-1])

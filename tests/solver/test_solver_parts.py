@@ -6,10 +6,11 @@ import qdldl
 import solver_oracles as oracles
 from scipy import sparse
 
-from ipmlib.solver import factorization, inputs, step, verdicts
+from ipmlib.solver import factorization, inputs, solve_qp, step, verdicts
 from ipmlib.solver.kkt import KKT
 from ipmlib.solver.program import stack
 from ipmlib.solver.scaling import scale
+from ipmlib.teaching.data import freight
 
 
 def program_of(data):
@@ -83,7 +84,7 @@ def test_the_direction_solves_newtons_equations_for_the_embedding():
     point = step.starting_point(problem, kkt)._replace(tau=0.7)
     point = point._replace(kappa=point.kappa / 0.7)
     change = rng.standard_normal(len(point.s) + 1)
-    system = step.NewtonSystem(problem, kkt, point, step.residuals(problem, kkt, point))
+    system = step.NewtonSystem(kkt, point, step.residuals(problem, kkt, point))
     d = system.direction(0.6, change)
 
     def equations(t):
@@ -123,3 +124,44 @@ def test_large_data_do_not_pass_for_certificates():
     assert verdicts.farkas_weights(far, ones, ones, 1e-8, 1e-10) is None
     steep = program_of({"q": [-1e12], "G": [[1]], "h": [1]})  # Md is tiny beside q'd
     assert verdicts.descent_ray(steep, ones, ones, 1e-8, 1e-10) is None
+
+
+@pytest.mark.parametrize("spread", [0, 2, 4])
+def test_wild_units_cost_no_steps(spread):
+    A, b, c = freight(12)
+    rng = np.random.default_rng(2)
+    row, column = (10 ** rng.uniform(-spread, spread, size) for size in A.shape)
+    A = sparse.diags_array(row) @ A @ sparse.diags_array(column)
+    result = solve_qp(None, column * c, A=A, b=row * b, lb=0)
+    assert result.status == "optimal" and result.iterations <= 17
+
+
+@pytest.mark.parametrize(("cost", "limit"), [(1, np.inf), (1, 1), (0, 1)])
+@pytest.mark.parametrize("noise", [1e-11, 1e-17])
+def test_a_column_of_rounding_noise_is_not_taken_for_a_small_unit(noise, cost, limit):
+    rng = np.random.default_rng(0)
+    A, q, ub = rng.standard_normal((10, 30)), rng.uniform(1, 2, 30), np.full(30, np.inf)
+    A[:, 0], q[0], ub[0] = noise, cost, limit
+    result = solve_qp(None, q, A=A, b=A.sum(axis=1), lb=0, ub=ub)
+    assert result.status == "optimal" and result.iterations <= 10
+
+
+@pytest.mark.parametrize("decades", [0, 4])
+def test_single_precision_gives_way_to_double(decades):
+    rng = np.random.default_rng(0)
+    turn = np.linalg.qr(rng.standard_normal((250, 250)))[0]
+    G = rng.standard_normal((900, 250)) * np.logspace(0, -decades, 250) @ turn
+    s, lam = rng.uniform(0.1, 1, (2, 900))
+    data = {"P": None, "q": -lam @ G, "G": G, "h": G @ rng.standard_normal(250) + s}
+    assert KKT(scale(program_of(data), 10), 1e-11, False).factors.precision is np.float32
+    result = solve_qp(**data)
+    oracles.assert_proven(data, result, "optimal")
+    assert result.iterations <= 15
+
+
+def test_the_history_of_a_qp_holds_its_objective():
+    data = oracles.solvable(np.random.default_rng(1), quadratic=True)[0]
+    P, q = oracles.complete(data)[:2]
+    result = solve_qp(P, q, G=np.eye(len(q)), h=np.ones(len(q)), A=[np.ones(len(q))], b=[0])
+    for row in result.history:
+        assert row.objective == pytest.approx(row.x @ P @ row.x / 2 + q @ row.x, abs=1e-9)
