@@ -46,6 +46,13 @@ def test_check_runs_the_visible_checks_as_they_were_handed_out(
     ]
 
 
+def test_check_calls_an_untouched_answer_not_attempted(course, tmp_path, capsys):
+    assert main(["assign", "1", "--out", str(tmp_path), "--exercises", "square"]) == 0
+    capsys.readouterr()
+    assert main(["check", str(tmp_path / "01_second.ipynb")]) == 1
+    assert capsys.readouterr().out.splitlines()[0].endswith("0 / 2    not attempted")
+
+
 def test_check_knows_a_lesson_that_has_lost_its_metadata(course, tmp_path, capsys):
     work = answered(square="def square(x):\n    return x * 0 + 9")  # only a hidden check can tell
     for each in work.cells:

@@ -95,7 +95,8 @@ class Lesson:
         """Comments and docstrings do not count: they differ from one release to another."""
         original = self.handout[name]
         if cell.is_code and original.is_code:
-            return _essence(cell.source) in ("", _essence(original.source))
+            essence = _essence(cell.source)
+            return essence == _essence(original.source) or bool(re.fullmatch(_BLANKS, essence))
         return cell.source.strip() in ("", original.source.strip())
 
     def found(self, placed: list[Placed]) -> list[Exercise]:
@@ -138,6 +139,9 @@ class Lesson:
             own = [p.cell for p in placed if p.original is None and not p.cell.is_code]
             return [cell for cell in own if cell.source.strip() not in ("", TEXT_STUB)]
         return work
+
+
+_BLANKS = r"(def \w+\([^()]*\): raise NotImplementedError\(\) ?)*"  # functions with no body yet
 
 
 @lru_cache(maxsize=1024)
