@@ -52,8 +52,8 @@ class _Record:
     """A frozen record that keeps read-only copies of the arrays that it is given."""
 
     def __post_init__(self) -> None:
-        for name in (f.name for f in fields(self)):
-            if isinstance(value := getattr(self, name), np.ndarray):
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
                 value = value.copy()
                 value.flags.writeable = False
                 object.__setattr__(self, name, value)
