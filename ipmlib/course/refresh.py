@@ -27,7 +27,6 @@ def refresh(path: Path) -> None:
         kernel_name=KERNELSPEC["name"],
         timeout=CELL_SECONDS,
         record_timing=False,
-        store_widget_state=False,
         coalesce_streams=True,
         extra_arguments=["--log-level=ERROR"],
         resources={"metadata": {"path": str(path.parent)}},

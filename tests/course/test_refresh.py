@@ -8,7 +8,7 @@ from ipmlib.course.refresh import refresh
 
 
 def test_only_stable_outputs_are_stored(tmp_path):
-    slider = "import ipywidgets\nipywidgets.IntSlider()"
+    slider = "from ipywidgets import interact\n@interact(n=3)\ndef show(n):\n    print(n)"
     cells = [
         new_code_cell("print('a', flush=True)\nprint('b', flush=True)"),
         new_code_cell(slider, metadata={"tags": ["nbval-ignore-output"]}),
