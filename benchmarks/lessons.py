@@ -4,6 +4,7 @@ Run ``python benchmarks/lessons.py [LESSON...]``. A redraw is timed inside the k
 value to the finished PNG, at five values that span the slider's range.
 """
 
+import subprocess
 import sys
 import time
 
@@ -14,8 +15,8 @@ from ipmlib.course.files import read_notebook
 from ipmlib.course.lessons import all_lessons, find_lesson
 
 MOVE_THE_SLIDER = """
-import statistics, time
-[_draw] = [f for f in list(globals().values()) if callable(f) and "widget" in dir(f)]
+import inspect, statistics, time
+[_draw] = [f for f in list(globals().values()) if inspect.isfunction(f) and hasattr(f, "widget")]
 _slider, _seconds = _draw.widget.children[0], []
 _values = getattr(_slider, "options", None) or np.linspace(_slider.min, _slider.max, 5)
 for _value in _slider.base ** _values if hasattr(_slider, "base") else _values:
@@ -31,7 +32,7 @@ def main(names: list[str]) -> None:
     for path in map(find_lesson, names) if names else all_lessons():
         notebook = read_notebook(path)
         client, start = NotebookClient(notebook), time.perf_counter()
-        with client.setup_kernel():
+        with client.setup_kernel(stderr=subprocess.DEVNULL):
             for index, cell in enumerate(notebook.cells):
                 client.execute_cell(cell, index)
             seconds, redraw = time.perf_counter() - start, ""
