@@ -1,7 +1,7 @@
 """The log barrier and the walk along its central path (lessons 04 and 05)."""
 
 from collections.abc import Iterator
-from math import isnan
+from math import hypot, isnan
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def first_weight(f: Function, phi: Function, degree: int, A: Array, x: Array) ->
     until the decrement is little more than the barrier alone could cause.
     """
     reach = 1 + largest(x)
-    t = degree / (np.linalg.norm(f.gradient(x)) * reach or largest(f.hessian(x)) * reach**2 or 1)
+    t = degree / (hypot(*f.gradient(x)) * reach or largest(f.hessian(x)) * reach**2 or 1)
     phi = blend(1, anchor(x, loose_reach(x)), phi)
     for _ in range(30):
         if next(descend(blend(t, f, phi), A, A @ x, x)).decrement ** 2 <= 4 * degree:

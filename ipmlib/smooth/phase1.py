@@ -1,6 +1,9 @@
 """Phase I: find a strictly feasible point, or prove that there is none (lesson 06)."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from math import nan
 
 import numpy as np
@@ -14,13 +17,7 @@ from ipmlib.result import Iterate, Result, Status
 from ipmlib.smooth.domain import bend, fence
 from ipmlib.smooth.infeasible_newton import reach_plane
 from ipmlib.smooth.model import Breakdown, Model, largest
-from ipmlib.smooth.path import (
-    anchor,
-    blend,
-    central_path,
-    log_barrier,
-    weight_for_domain,
-)
+from ipmlib.smooth.path import anchor, blend, central_path, log_barrier, weight_for_domain
 from ipmlib.smooth.reformulate import compose
 from ipmlib.smooth.relaxation import constraint_unit, dual_verdict, relax, relaxed_start
 from ipmlib.smooth.run import Finished, Run
@@ -78,13 +75,21 @@ def phase1(
         return replace(result, objective=_infeasibility(run.model, kind, result.x))
 
 
-def interior_point(run: Run, kind: str = "max") -> Array:
-    """A strictly feasible point: `x0` if it is one. If there is none, the run ends here."""
+def interior_point(
+    run: Run, kind: str = "max", dash: Callable[..., Iterator] | None = None
+) -> Array:
+    """A strictly feasible point: `x0` if it is one. If there is none, the run ends here.
+
+    `dash` is the primal-dual iteration, if that is to be tried first on affine inequalities.
+    """
     model = run.model
     if model.is_interior(model.x0):
         return model.x0
     # First as if f were defined everywhere: what is infeasible then is infeasible for good.
-    x = _search(run, kind, _onto_plane(run, kind, None), None)
+    x = _onto_plane(run, kind, None)
+    if dash and not model.g.hessian and np.any(model.g.values(x) >= 0):
+        x = _try_dash(run, x, dash)
+    x = _search(run, kind, x, None)
     if model.is_interior(x):
         return x
     # That point is outside the domain of f. Search again, with a fence around the domain.
@@ -116,6 +121,29 @@ def _onto_plane(run: Run, kind: str, steer: Function | None) -> Array:
     x, step = reach_plane(guide, model, lambda x, nu, step: _record(run, kind, x, step))
     _record(run, kind, x, step)
     return x
+
+
+def _try_dash(run: Run, start: Array, dash: Callable[..., Iterator]) -> Array:
+    """A point with g(x) < 0, often in far fewer steps than `_search` takes, or else `start`.
+
+    These iterates prove nothing, so they give up once their gap suggests that s stays positive.
+    """
+    model, f, n = run.model, run.model.f, run.model.n
+    s, reach = relaxed_start(model, "max", start)
+    z, relaxed = np.append(start, s), relax(model, "max")
+    cost, A = linear(np.append(np.zeros(n), 1)), np.pad(model.A, ((0, 0), (0, 1)))
+    reaches = np.append(np.full(n, reach), s)
+    steps = dash(cost, relaxed, A, model.b, z, np.sum(-1 / relaxed.values(z)), reaches)
+    with suppress(Breakdown, LinAlgError):
+        for z, lam, _, step, t in islice(steps, 1, 16):
+            _record(run, "max", z[:n], step, t)
+            if model.is_interior(z[:n], in_domain=False):
+                # In a wide set they can overshoot, to where f is undefined or far steeper.
+                slope = largest(f.gradient(z[:n])) if f.value(z[:n]) < np.inf else np.inf
+                return z[:n] if slope <= 10 * model.size else start
+            if lam @ -relaxed.values(z) < z[n]:
+                break
+    return start
 
 
 def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:

@@ -1,12 +1,14 @@
 """The primal-dual method, with iterates that keep g(x) < 0 (lesson 07)."""
 
+from collections.abc import Iterator
+from functools import partial
 from math import nan
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ipmlib._inputs import Array, require_between
-from ipmlib.problem import Problem
+from ipmlib.problem import Function, Inequalities, Problem
 from ipmlib.result import Result
 from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
 from ipmlib.smooth.kkt import factor_kkt
@@ -17,34 +19,44 @@ from ipmlib.smooth.phase1 import interior_point
 from ipmlib.smooth.run import Run
 
 
-def iterate_inside(run: Run, growth: float) -> None:
-    """Find a strictly feasible point, and take primal-dual steps until the run has its verdict."""
-    model, x = run.model, interior_point(run)
-    f, g, A, b, m = model.f, model.g, model.A, model.b, model.m
+def iterates(
+    f: Function,
+    g: Inequalities,
+    A: Array,
+    b: Array,
+    x: Array,
+    t: float,
+    reach: float | Array,
+    growth: float,
+) -> Iterator[tuple[Array, Array, Array, float, float]]:
+    """``(x, lam, nu, step, t)``, from a strictly feasible x. When to stop is the caller's decision.
+
+    `reach` is about the length of a step in a direction that nothing else limits.
+    """
     phi, start = log_barrier(g), x
-    t = first_weight(f, phi, m, A, x)
     lam, nu, step = -1 / (t * g.values(x)), np.zeros(len(b)), nan
     while True:
-        run.visit(x, lam, nu, step, t=t)
+        yield x, lam, nu, step, t
         slack, J, centering = -g.values(x), g.jacobian(x), blend(t, f, phi)
 
         # The reduced system, times t. Its right-hand side is the barrier method's.
         scaled = J * np.sqrt(t * lam / slack)[:, None]
-        curvature = model.hessian(x, lam)
-        H = scaled.T @ scaled + t * curvature
+        curvature = f.hessian(x) + g.hessian(x, lam) if g.hessian else f.hessian(x)
+        H = scaled.T @ scaled
+        H += t * curvature
         # A little more curvature keeps x from running off along a direction that f ignores.
-        H.flat[:: model.n + 1] += (loose_reach(start) + largest(x - start) / 10) ** -2
+        H.flat[:: x.size + 1] += (reach + largest(x - start) / 10) ** -2
         dx, w, dlam = _direction(H, A, centering.gradient(x), A @ x - b, J, slack, lam, t)
 
         # So dx goes downhill on t f + phi, which, unlike the residual, keeps x off the boundary.
-        step = descent_step(centering, x, dx, H, A.T @ w, positive_step(slack, -J @ dx))
+        step = descent_step(centering, x, dx, H, A.T @ w, positive_step(slack, -(J @ dx)))
         dual_step = positive_step(lam, dlam)
         x, lam, nu = x + step * dx, lam + dual_step * dlam, w / t
 
         # The surrogate gap is no bound while the dual residual is large, and a t that is too large
         # pins x to a curved boundary. So t waits for a long step, and gives way when x is pinned.
         if min(step, dual_step) >= 0.5:
-            t = growth * min(t, m / (lam @ -g.values(x) + dx @ curvature @ dx))
+            t = growth * min(t, lam.size / (lam @ -g.values(x) + abs(dx @ curvature @ dx)))
         elif step < 0.1 and g.hessian and np.any(g.values(x + step * dx) >= 0):
             t /= growth
         elif step < 0.1 and f.value(x + step * dx) == np.inf:  # pinned by the domain of f
@@ -62,7 +74,7 @@ def _direction(
         return dx, w, (products + lam * (J @ dx)) / slack - lam
 
     def reach(dx: Array, w: Array, dlam: Array) -> float:
-        return min(positive_step(slack, -J @ dx), positive_step(lam, dlam))
+        return min(positive_step(slack, -(J @ dx)), positive_step(lam, dlam))
 
     def descent(dx: Array, w: Array, dlam: Array) -> float:
         return float(-(gradient + A.T @ w) @ dx)
@@ -71,6 +83,15 @@ def _direction(
     corrected = aim_at(1 / t + dlam * (J @ dx))  # allow for the term that Newton's method drops
     better = reach(*corrected) > reach(*plain) and descent(*corrected) > 0.1 * descent(*plain)
     return corrected if better else plain
+
+
+def iterate_inside(run: Run, growth: float) -> None:
+    """Find a strictly feasible point, and take primal-dual steps until the run has its verdict."""
+    model, x = run.model, interior_point(run, dash=partial(iterates, growth=growth))
+    t = first_weight(model.f, log_barrier(model.g), model.m, model.A, x)
+    steps = iterates(model.f, model.g, model.A, model.b, x, t, loose_reach(x), growth)
+    for x, lam, nu, step, t in steps:
+        run.visit(x, lam, nu, step, t=t)
 
 
 def primal_dual(

@@ -9,11 +9,7 @@ from ipmlib.problem import Function, Inequalities
 from ipmlib.result import Certificate, Result, Status
 from ipmlib.smooth.model import Model, largest, remember
 from ipmlib.smooth.newton import descend
-from ipmlib.smooth.path import (
-    blend,
-    dual_point,
-    log_barrier,
-)
+from ipmlib.smooth.path import blend, dual_point, log_barrier
 from ipmlib.smooth.run import Run
 from ipmlib.smooth.verdicts import lower_bound
 

@@ -120,7 +120,10 @@ class Run:
         if not model.on_plane(x, 1e-6):
             return "Ax = b was never reached: it may have no solution in the objective's domain."
         if self.history and self.history[-1].phase == 1:
-            return "Phase I did not finish: the feasible set may miss the objective's domain."
+            return (
+                "Phase I did not finish: the feasible set may miss the objective's domain. "
+                "If that domain has an edge, state it as inequalities too."
+            )
         return (
             "Check the derivatives with ipmlib.teaching.checks.derivatives. If they are right, "
             "loosen tol, rescale the variables, or state the edge of the domain as inequalities."

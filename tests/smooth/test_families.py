@@ -41,3 +41,12 @@ def test_the_lack_of_an_interior_is_proved(family, kind):
         result = ipmlib.phase1(problem, x0, kind)
         assert result.status == status
         families.verify(problem, result)
+
+
+@pytest.mark.parametrize("seed", [139, 187])
+def test_rounding_in_a_flat_direction_leaves_the_weight_positive(seed):
+    problem, x0, _, value = families.degenerate_qp(np.random.default_rng(seed))
+    result = ipmlib.primal_dual(problem, x0)
+    assert np.nanmin(result.trace("t")) > 0
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(value, rel=1e-6)

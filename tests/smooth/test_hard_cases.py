@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from smooth_families import ENTROPY, ball, times, verify
+from smooth_families import ENTROPY, EXP, ball, times, verify
 
 import ipmlib
 from ipmlib import Problem, linear, quadratic
 from ipmlib import linear_inequalities as rows
+from ipmlib.teaching.examples import inequality_lp
 
 METHODS = [ipmlib.barrier, ipmlib.primal_dual, ipmlib.slack_primal_dual]
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -156,3 +157,19 @@ def test_a_distant_solution_is_not_called_unbounded(method):
     result = method(Problem(linear([-1]), rows([[1], [-1]], [1e9, 0])), [1])
     assert result.status == "optimal"
     assert result.x == pytest.approx([1e9], rel=1e-7)
+
+
+def test_a_gradient_whose_square_overflows():
+    result = ipmlib.primal_dual(Problem(EXP, rows([[-1, -1]], [0])), [400, 1])
+    assert result.status == "optimal"
+    assert result.x == pytest.approx([0, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_primal_dual_gets_into_a_polytope_sooner_than_the_barrier_method(seed):
+    c, G, h = inequality_lp(200, 100, seed)
+    problem, x0 = Problem(linear(c), rows(G, h)), np.ones(100)
+    result = ipmlib.primal_dual(problem, x0)
+    verify(problem, result)
+    assert result.status == "optimal"
+    assert np.sum(result.trace("phase") == 1) < ipmlib.phase1(problem, x0).iterations
