@@ -133,12 +133,15 @@ def _try_dash(run: Run, start: Array, dash: Callable[..., Iterator]) -> Array:
     z, relaxed = np.append(start, s), relax(model, "max")
     cost, A = linear(np.append(np.zeros(n), 1)), np.pad(model.A, ((0, 0), (0, 1)))
     reaches = np.append(np.full(n, reach), s)
+    floor = -0.01 * s[0]  # where s is unbounded, the last step is cut short here
     steps = dash(cost, relaxed, A, model.b, z, np.sum(-1 / relaxed.values(z)), reaches)
     with suppress(Breakdown, LinAlgError):
-        for z, lam, _, step, t in islice(steps, 1, 16):
-            _record(run, "max", z[:n], step, t)
+        for end, lam, _, step, t in islice(steps, 1, 16):
+            share = (z[n] - floor) / (z[n] - end[n]) if end[n] < floor else 1
+            z = z + share * (end - z)
+            _record(run, "max", z[:n], share * step, t)
             if model.is_interior(z[:n], in_domain=False):
-                # In a wide set they can overshoot, to where f is undefined or far steeper.
+                # In a wide set they can still overshoot, to where f is undefined or far steeper.
                 slope = largest(f.gradient(z[:n])) if f.value(z[:n]) < np.inf else np.inf
                 return z[:n] if slope <= 10 * model.size else start
             if lam @ -relaxed.values(z) < z[n]:

@@ -44,7 +44,7 @@ def test_the_lack_of_an_interior_is_proved(family, kind):
 
 
 @pytest.mark.parametrize("seed", [139, 187])
-def test_rounding_in_a_flat_direction_leaves_the_weight_positive(seed):
+def test_an_unbounded_set_of_solutions_does_not_draw_the_iterates_away(seed):
     problem, x0, _, value = families.degenerate_qp(np.random.default_rng(seed))
     result = ipmlib.primal_dual(problem, x0)
     assert np.nanmin(result.trace("t")) > 0
