@@ -89,7 +89,8 @@ def iterate_inside(run: Run, growth: float) -> None:
     """Find a strictly feasible point, and take primal-dual steps until the run has its verdict."""
     model, x = run.model, interior_point(run, dash=partial(iterates, growth=growth))
     t = first_weight(model.f, log_barrier(model.g), model.m, model.A, x)
-    steps = iterates(model.f, model.g, model.A, model.b, x, t, loose_reach(x), growth)
+    reach = loose_reach(model.x0) + largest(x - model.x0)
+    steps = iterates(model.f, model.g, model.A, model.b, x, t, reach, growth)
     for x, lam, nu, step, t in steps:
         run.visit(x, lam, nu, step, t=t)
 
