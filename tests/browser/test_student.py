@@ -39,9 +39,9 @@ def test_from_ipmlib_lab_to_a_grade(page, tmp_path):
         page.locator(".jp-DirListing-item", has_text=lesson.name).dblclick()
         notebook = page.get_by_role("tabpanel", name=lesson.name)
         expect(notebook.locator("h1")).to_contain_text("02")
-        expect(
-            notebook.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")
-        ).to_be_visible()
+        # The toolbar's indicator says idle even before there is a kernel. The status bar does not.
+        ready = re.compile(rf"\| Idle.*{lesson.name}", re.DOTALL)
+        expect(page.locator("#jp-main-statusbar")).to_contain_text(ready, use_inner_text=True)
 
         def cell(index):
             return notebook.locator(f".jp-Cell[data-windowed-list-index='{index}']")
