@@ -137,4 +137,4 @@ def _equilibrate_full(
 
 def _typical(values: Array) -> float:
     """The mean size of the entries that are not zero."""
-    return float(abs(values).sum() / max(np.count_nonzero(values), 1))
+    return float(abs(values).sum() / max(int(np.count_nonzero(values)), 1))

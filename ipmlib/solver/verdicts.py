@@ -80,7 +80,7 @@ def _without_noise(v: Array, units: Array) -> Iterator[Array]:
     for cut in (1e-14, 1e-11, 1e-8, 1e-5):
         keep = size > cut * size.max()
         if keep.sum() != kept:
-            kept = keep.sum()
+            kept = int(keep.sum())
             yield v * keep * units
 
 
