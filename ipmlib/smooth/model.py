@@ -23,6 +23,12 @@ def largest(array: Array) -> float:
     return float(np.abs(array).max(initial=0))
 
 
+def lagrangian_hessian(f: Function, g: Inequalities, x: Array, lam: Array) -> Array:
+    """The Hessian of ``f + lam @ g`` at x."""
+    H = f.hessian(x)
+    return H + g.hessian(x, lam) if g.hessian else H
+
+
 def _evaluate(name: str, callback: Callable[..., Any], shape: tuple[int, ...], *at: Array) -> Array:
     result = floats(f"the result of {name}", callback(*(array.copy() for array in at)))
     # An axis of length one may be left out, as in the gradient of a single constraint.
@@ -159,8 +165,7 @@ class Model:
 
     def hessian(self, x: Array, lam: Array) -> Array:
         """The Hessian of the Lagrangian."""
-        H = self.f.hessian(x)
-        return H + self.g.hessian(x, lam) if self.g.hessian else H
+        return lagrangian_hessian(self.f, self.g, x, lam)
 
     def on_plane(self, x: Array, tol: float) -> bool:
         """Whether x satisfies all the caller's equalities, dependent ones too."""

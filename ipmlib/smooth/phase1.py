@@ -11,7 +11,6 @@ from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
 from ipmlib._inputs import Array
-from ipmlib.pieces import linear
 from ipmlib.problem import Function, Problem
 from ipmlib.result import Iterate, Result, Status
 from ipmlib.smooth.domain import bend, fence
@@ -19,7 +18,13 @@ from ipmlib.smooth.infeasible_newton import reach_plane
 from ipmlib.smooth.model import Breakdown, Model, largest
 from ipmlib.smooth.path import anchor, blend, central_path, log_barrier, weight_for_domain
 from ipmlib.smooth.reformulate import compose
-from ipmlib.smooth.relaxation import constraint_unit, dual_verdict, relax, relaxed_start
+from ipmlib.smooth.relaxation import (
+    central_weight,
+    constraint_unit,
+    dual_verdict,
+    relax,
+    relaxed_start,
+)
 from ipmlib.smooth.run import Finished, Run
 
 
@@ -130,11 +135,10 @@ def _try_dash(run: Run, start: Array, dash: Callable[..., Iterator]) -> Array:
     """
     model, f, n = run.model, run.model.f, run.model.n
     s, reach = relaxed_start(model, "max", start)
-    z, relaxed = np.append(start, s), relax(model, "max")
-    cost, A = linear(np.append(np.zeros(n), 1)), np.pad(model.A, ((0, 0), (0, 1)))
-    reaches = np.append(np.full(n, reach), s)
+    cost, relaxed, A = relax(model, "max")
+    z, reaches = np.append(start, s), np.append(np.full(n, reach), s)
     floor = -0.01 * s[0]  # where s is unbounded, the last step is cut short here
-    steps = dash(cost, relaxed, A, model.b, z, np.sum(-1 / relaxed.values(z)), reaches)
+    steps = dash(cost, relaxed, A, model.b, z, central_weight(relaxed, z, 1), reaches)
     with suppress(Breakdown, LinAlgError):
         for end, lam, _, step, t in islice(steps, 1, 16):
             share = (z[n] - floor) / (z[n] - end[n]) if end[n] < floor else 1
@@ -158,10 +162,9 @@ def _search(run: Run, kind: str, x: Array, steer: Function | None) -> Array:
         raise Breakdown("the equalities are too ill-conditioned to be met accurately")
     s, reach = relaxed_start(model, kind, x)
     z, k = np.append(x, s), s.size
-    relaxed, cost = relax(model, kind), linear(np.append(np.zeros(n), np.ones(k)))
-    A, phi = np.pad(model.A, ((0, 0), (0, k))), log_barrier(relaxed)
+    cost, relaxed, A = relax(model, kind)
+    phi, first = log_barrier(relaxed), central_weight(relaxed, z, k)
     reaches = np.append(np.full(n, reach), np.full(k, np.inf))  # the anchor holds x, not s
-    first = np.sum(-1 / relaxed.values(z)) / k  # the t for which this s is already central
     if steer:
         steer = compose(steer, np.eye(n, n + k))
         rest = blend(first, cost, blend(1, anchor(z, reaches), phi))

@@ -13,7 +13,7 @@ from ipmlib.result import Result
 from ipmlib.smooth.infeasible_newton import minimize_from_anywhere
 from ipmlib.smooth.kkt import factor_kkt
 from ipmlib.smooth.line_search import descent_step, positive_step
-from ipmlib.smooth.model import largest
+from ipmlib.smooth.model import lagrangian_hessian, largest
 from ipmlib.smooth.path import blend, first_weight, log_barrier, loose_reach, weight_for_domain
 from ipmlib.smooth.phase1 import interior_point
 from ipmlib.smooth.run import Run
@@ -41,7 +41,7 @@ def iterates(
 
         # The reduced system, times t. Its right-hand side is the barrier method's.
         scaled = J * np.sqrt(t * lam / slack)[:, None]
-        curvature = f.hessian(x) + g.hessian(x, lam) if g.hessian else f.hessian(x)
+        curvature = lagrangian_hessian(f, g, x, lam)
         H = scaled.T @ scaled
         H += t * curvature
         # A little more curvature keeps x from running off along a direction that f ignores.

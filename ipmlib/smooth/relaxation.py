@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ipmlib._inputs import Array
+from ipmlib.pieces import linear
 from ipmlib.problem import Function, Inequalities
 from ipmlib.result import Certificate, Result, Status
 from ipmlib.smooth.model import Model, largest, remember
@@ -14,7 +15,14 @@ from ipmlib.smooth.run import Run
 from ipmlib.smooth.verdicts import lower_bound
 
 
-def relax(model: Model, kind: str) -> Inequalities:
+def relax(model: Model, kind: str) -> tuple[Function, Inequalities, Array]:
+    """The cost, which is the sum of the s, the inequalities, and A, in the variables z = (x, s)."""
+    k = 1 if kind == "max" else model.m
+    cost = linear(np.append(np.zeros(model.n), np.ones(k)))
+    return cost, _relaxed_inequalities(model, kind), np.pad(model.A, ((0, 0), (0, k)))
+
+
+def _relaxed_inequalities(model: Model, kind: str) -> Inequalities:
     """In the variables z = (x, s): g(x) <= s for one s, or g_i(x) <= s_i and 0 <= s_i for each."""
     n, m, g = model.n, model.m, model.g
     S = np.ones((m, 1)) if kind == "max" else np.vstack([np.eye(m), np.eye(m)])
@@ -38,6 +46,11 @@ def relaxed_start(model: Model, kind: str, x: Array) -> tuple[Array, float]:
     s = np.array([g.max() + margin]) if kind == "max" else g.clip(min=0) + margin
     distance = np.max(g / slopes, where=slopes > 0, initial=0)
     return s, 1 + largest(x) + min(distance, 1e8 * (1 + largest(x)))
+
+
+def central_weight(relaxed: Inequalities, z: Array, k: int) -> float:
+    """The t for which the k entries of s in z are already central."""
+    return np.sum(-1 / relaxed.values(z)) / k
 
 
 def constraint_unit(model: Model, proof: Result) -> float:
